@@ -1,0 +1,59 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint docs lock bench soak fuzz clean
+.DEFAULT_GOAL := run
+
+run: $(VENV)/.runtime
+	@exec $(BIN)/lightgate run sites/demo.yaml --simulate
+
+test: lint
+	@.ci/need mbpoll tshark chromium git mtools dosfstools device-tree-compiler xz-utils
+	$(BIN)/pytest -q -n 4 --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.runtime
+	$(BIN)/python -m converter.site.reference > docs/site-reference.md
+
+bench: $(VENV)/.bench
+	@.ci/need gcc libc6-dev libmodbus-dev
+	$(BIN)/python -m tests.bench $(ARGS)
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m tests.soak $(ARGS)
+
+fuzz: $(VENV)/.bench
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+# Needs uv. Run it after changing a dependency in pyproject.toml.
+LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(LOCK) pyproject.toml -o .requirements/runtime.txt
+	$(LOCK) --group dev -c .requirements/runtime.txt -o .requirements/dev.txt
+	$(LOCK) --group bench -c .requirements/runtime.txt -c .requirements/dev.txt -o .requirements/bench.txt
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(VENV)/.runtime: pyproject.toml .requirements/runtime.txt
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || .ci/need python3 python3-venv
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) -r .requirements/runtime.txt
+	$(PIP) --no-deps --editable .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.runtime .requirements/dev.txt
+	$(PIP) -r .requirements/dev.txt
+	@touch $@
+
+$(VENV)/.bench: $(VENV)/.dev .requirements/bench.txt
+	$(PIP) -r .requirements/bench.txt
+	@touch $@
+
+-include image/image.mk
