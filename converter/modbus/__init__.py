@@ -1,0 +1,1 @@
+"""The Modbus face, and a master for commissioning."""

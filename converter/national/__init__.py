@@ -1,0 +1,1 @@
+"""The National lighting protocol: frames, link procedure, driver and simulator."""

@@ -1,0 +1,54 @@
+"""Places where bytes come and go: serial ports and network addresses."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_HOST_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)):([0-9]{1,5})", re.ASCII)
+FORMAT = re.compile(r"[78][NEO][12]")
+
+
+class LineSettings(NamedTuple):
+    baud: int = 9600
+    format: str = "8N1"
+
+    @property
+    def character_time(self) -> float:
+        """Seconds for one character with its start, parity and stop bits."""
+        data, parity, stop = self.format
+        return (1 + int(data) + (parity != "N") + int(stop)) / self.baud
+
+    def __str__(self) -> str:
+        return f"{self.baud} {self.format}"
+
+
+@dataclass(frozen=True)
+class SerialPort:
+    path: str
+    line: LineSettings
+    kernel_direction: bool = False
+
+    def __str__(self) -> str:
+        return self.path
+
+
+class HostPort(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> HostPort:
+        found = _HOST_PORT.fullmatch(text)
+        if not found:
+            raise ValueError(f'"{text}" is not an address and port, such as "192.0.2.10:502"')
+        if not 1 <= int(found[3]) <= 65535:
+            raise ValueError(f"port {found[3]} is outside 1 to 65535")
+        return cls(found[1] or found[2], int(found[3]))
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+Endpoint = SerialPort | HostPort

@@ -1,0 +1,324 @@
+"""A checked site as frozen dataclasses. Durations are seconds; addresses are zero-based."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network, IPv6Network
+from typing import Literal, NamedTuple
+
+from converter.site.endpoints import Endpoint, HostPort, LineSettings
+
+
+class Table(StrEnum):
+    """The four Modbus tables, spelled as in the site file."""
+
+    COIL = "coil"
+    DISCRETE = "discrete"
+    HOLDING = "holding"
+    INPUT = "input"
+
+    def reference(self, address: int) -> str:
+        """The address as head ends write it: 40001 for holding 0, six digits past 9999."""
+        digit = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}[self]
+        return f"{digit}{address + 1:04d}" if address < 9999 else f"{digit}{address + 1:05d}"
+
+
+TABLES = tuple(Table)
+
+
+class Addresses(NamedTuple):
+    """Where one thing appears in each Modbus table."""
+
+    coil: int | None = None
+    discrete: int | None = None
+    holding: int | None = None
+    input: int | None = None
+
+    def mapped(self) -> list[tuple[Table, int]]:
+        return [(table, at) for table, at in zip(TABLES, self, strict=True) if at is not None]
+
+
+UNMAPPED = Addresses()
+
+
+class ControlAddress(NamedTuple):
+    """What a load control names."""
+
+    lcu: int
+    group: int
+    point: int
+
+    def __str__(self) -> str:
+        return f"LCU {self.lcu} group {self.group} point {self.point}"
+
+
+class StatusSlot(NamedTuple):
+    """Where a circuit's condition sits in its LCU's monitor reply."""
+
+    channel: int
+    circuit: int
+
+    @property
+    def offset(self) -> int:
+        """Position among the LCU's 256 conditions."""
+        return (self.channel - 1) * 4 + self.circuit - 1
+
+    @classmethod
+    def at(cls, offset: int) -> StatusSlot:
+        return cls(offset // 4 + 1, offset % 4 + 1)
+
+    def __str__(self) -> str:
+        return f"channel {self.channel} circuit {self.circuit}"
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    name: str
+    link: str
+    control: ControlAddress
+    status: StatusSlot
+    addresses: Addresses = UNMAPPED
+
+    @property
+    def lcu(self) -> int:
+        return self.control.lcu
+
+
+@dataclass(frozen=True)
+class Zone:
+    name: str
+    points: tuple[Point, ...]
+    addresses: Addresses = UNMAPPED
+
+
+@dataclass(frozen=True)
+class Link:
+    """One SNU. `line` gives the wire's speed even when `endpoint` is a serial device server."""
+
+    name: str
+    endpoint: Endpoint
+    line: LineSettings
+    timeout: float
+    tries: int
+    scan_every: float
+    stale_after: float
+    command_expiry: float
+    hold_off: float
+    settle: float
+    control_reply: Literal["auto", "always", "never"]
+    repeat_sequence: bool
+
+
+Framing = Literal["rtu", "ascii", "tcp"]
+
+
+@dataclass(frozen=True)
+class Listener:
+    """A serial port, a socket that we listen on, or (`dials`) one that we connect."""
+
+    endpoint: Endpoint
+    framing: Framing
+    dials: bool = False
+    read_only: bool = False
+    echo: bool = False
+    reply_delay: float = 0.0
+    allow: tuple[IPv4Network | IPv6Network, ...] = ()
+    max_connections: int = 64
+    keepalive: float = 30.0
+
+
+@dataclass(frozen=True)
+class Modbus:
+    unit: int | None  # None: the HAT's address switch decides
+    dip_base: int
+    when_stale: Literal["exception", "silence", "last", "zero"]
+    write_wait: float
+    references: bool
+    listeners: tuple[Listener, ...]
+
+
+class SignalKey(NamedTuple):
+    """Names a value that is not a light. `subject` is the link, alarm or input that it is about."""
+
+    kind: str
+    subject: str = ""
+    lcu: int = 0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A health figure, alarm, contact or switch with Modbus addresses."""
+
+    name: str
+    key: SignalKey
+    addresses: Addresses
+    meaning: str
+    writable: bool = False
+
+
+@dataclass(frozen=True)
+class Pin:
+    gpio: int
+    active_low: bool
+
+
+@dataclass(frozen=True)
+class Pins:
+    """None marks a function that the board does not have."""
+
+    relay: Pin | None
+    buzzer: Pin | None
+    run_led: Pin | None
+    fault_led: Pin | None
+    button: Pin | None
+    dip1: Pin | None
+    dip2: Pin | None
+    dip4: Pin | None
+    dip8: Pin | None
+    input1: Pin | None
+    input2: Pin | None
+    adc_select: Pin | None
+    adc_miso: Pin | None
+    adc_mosi: Pin | None
+    adc_clock: Pin | None
+
+
+@dataclass(frozen=True)
+class ContactInput:
+    name: str
+    terminal: int
+    normally_closed: bool
+    debounce: float
+
+
+@dataclass(frozen=True)
+class AnalogInput:
+    """`scale` holds the values at 0 V and at full scale; the register holds value × `multiply`."""
+
+    name: str
+    terminal: int
+    scale: tuple[float, float]
+    unit: str
+    multiply: float
+
+
+@dataclass(frozen=True)
+class Hardware:
+    board: Literal["lightgate-hat", "mock", "none"]
+    pins: Pins
+    relay: Literal["fail_safe", "energise_on_alarm", "output"]
+    inputs: tuple[ContactInput, ...]
+    analog: tuple[AnalogInput, ...]
+    max_temperature: float
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """`links`, `lcus` and `points` narrow the rule; empty means all."""
+
+    name: str
+    when: str
+    links: frozenset[str] = frozenset()
+    lcus: frozenset[int] = frozenset()
+    points: frozenset[str] = frozenset()
+    source: str = ""  # the contact or analogue input
+    above: float | None = None
+    below: float | None = None
+    hysteresis: float = 0.0
+    on_delay: float = 0.0
+    off_delay: float = 0.0
+    latch: bool = False
+    relay: bool = True
+    buzzer: Literal["off", "steady", "pulse", "fast", "chirp"] = "off"
+
+
+@dataclass(frozen=True)
+class Override:
+    """Forces a zone on while its contact input or its coil is active."""
+
+    name: str
+    zone: Zone
+    contact: str
+
+
+@dataclass(frozen=True)
+class Web:
+    listen: HostPort
+    password_hash: str
+    allow: tuple[IPv4Network | IPv6Network, ...]
+    hostnames: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class System:
+    """The appliance's own settings. No `address` means DHCP."""
+
+    hostname: str
+    address: IPv4Interface | None
+    gateway: IPv4Address | None
+    dns: tuple[IPv4Address, ...]
+    timezone: str
+    ntp: tuple[str, ...]
+    ssh_keys: tuple[str, ...]
+
+
+class LonAddress(NamedTuple):
+    domain: bytes
+    subnet: int
+    node: int
+
+
+@dataclass(frozen=True)
+class LonBinding:
+    """Gives a variable its selector and, for an output, a destination: a node or a group."""
+
+    variable: str
+    selector: int
+    subnet: int | None
+    node: int | None
+    group: int | None
+    group_size: int | None
+    member: int | None
+    service: Literal["acknowledged", "repeated", "unacknowledged"]
+    retries: int
+
+
+@dataclass(frozen=True)
+class Lon:
+    listen: HostPort
+    members: tuple[HostPort, ...]
+    unique_id: bytes | None  # None: derive it from the device
+    points: tuple[Point, ...]
+    zones: tuple[Zone, ...]
+    alarms: tuple[str, ...]
+    heartbeat: float
+    text: Endpoint | None
+    address: LonAddress | None
+    bindings: tuple[LonBinding, ...]
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str
+    links: tuple[Link, ...]
+    modbus: Modbus
+    points: tuple[Point, ...]
+    zones: tuple[Zone, ...]
+    signals: tuple[Signal, ...]
+    hardware: Hardware
+    alarms: tuple[Alarm, ...]
+    overrides: tuple[Override, ...]
+    system: System
+    web: Web | None
+    lon: Lon | None
+
+    def addressed(self) -> Iterator[Point | Zone | Signal]:
+        """Everything that can have a Modbus address."""
+        yield from self.points
+        yield from self.zones
+        yield from self.signals
+
+    def lcus(self, link: str) -> list[int]:
+        return sorted({point.lcu for point in self.points if point.link == link})
