@@ -6,7 +6,9 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-_HOST_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)):([0-9]{1,5})", re.ASCII)
+_HOST_PORT = re.compile(
+    r"(?:\[([0-9A-Fa-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)):([0-9]{1,5})", re.ASCII
+)
 FORMAT = re.compile(r"[78][NEO][12]")
 
 
@@ -17,7 +19,7 @@ class LineSettings(NamedTuple):
     @property
     def character_time(self) -> float:
         """Seconds for one character with its start, parity and stop bits."""
-        data, parity, stop = self.format
+        data, parity, stop = list(self.format)
         return (1 + int(data) + (parity != "N") + int(stop)) / self.baud
 
     def __str__(self) -> str:

@@ -203,12 +203,20 @@ class AnalogInput:
     unit: str
     multiply: float
 
+    def register(self, value: float | None) -> int:
+        if value is None:
+            return 0x8000 if min(self.scale) < 0 else 0xFFFF
+        return round(value * self.multiply) & 0xFFFF
+
+
+RelayMode = Literal["fail_safe", "energise_on_alarm", "output"]
+
 
 @dataclass(frozen=True)
 class Hardware:
     board: Literal["lightgate-hat", "mock", "none"]
     pins: Pins
-    relay: Literal["fail_safe", "energise_on_alarm", "output"]
+    relay: RelayMode
     inputs: tuple[ContactInput, ...]
     analog: tuple[AnalogInput, ...]
     max_temperature: float
@@ -230,8 +238,15 @@ class Alarm:
     on_delay: float = 0.0
     off_delay: float = 0.0
     latch: bool = False
-    relay: bool = True
+    relay: bool = False
     buzzer: Literal["off", "steady", "pulse", "fast", "chirp"] = "off"
+
+    def covers(self, point: Point) -> bool:
+        return (
+            (not self.links or point.link in self.links)
+            and (not self.lcus or point.lcu in self.lcus)
+            and (not self.points or point.name in self.points)
+        )
 
 
 @dataclass(frozen=True)
@@ -274,7 +289,8 @@ class LonAddress(NamedTuple):
 class LonBinding:
     """Gives a variable its selector and, for an output, a destination: a node or a group."""
 
-    variable: str
+    variable: str  # a point's, zone's or alarm's name, or "text"
+    output: bool
     selector: int
     subnet: int | None
     node: int | None

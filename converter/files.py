@@ -1,0 +1,108 @@
+"""Reading files as people save them, and writing files that a power cut cannot tear."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import re
+import stat
+import tempfile
+from pathlib import Path
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+    (codecs.BOM_UTF8, "UTF-8"),
+)
+_KANA = re.compile("[\u3041-\u30fe]")
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+
+
+class FileError(ValueError):
+    """A file cannot be read; the message says why."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def read_limited(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise FileError(f"cannot read the file: {error.strerror}") from error
+    if len(data) > limit:
+        raise FileError(f"the file is larger than the limit of {limit // 2**20} MiB")
+    return data
+
+
+def decode_text(data: bytes) -> tuple[str, str]:
+    """Return the text, with plain newlines, and the name of the encoding that it was in."""
+    encoding = _encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise FileError(
+            f"this line is not {encoding} text: the file is cut short, or in an encoding that "
+            "cannot be told for certain. Save it as UTF-8",
+            line,
+        ) from error
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return re.sub(r"\r+\n?" if "\r\r\n" in text else r"\r\n?", "\n", text), encoding
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + 2:
+        return "UTF-16-LE" if odd > even else "UTF-16-BE"
+    if _decoded(data, "UTF-8") is not None:
+        return "UTF-8"
+    # Much foreign text also decodes as CP949, but to syllables outside the everyday set of
+    # KS X 1001, which EUC-KR spells in more than two bytes.
+    korean = set(_NOT_ASCII.findall(_decoded(data, "CP949") or ""))
+    rare = sum(len(letter.encode("EUC-KR", "replace")) != 2 for letter in korean)
+    if korean and rare <= len(korean) / 2:
+        return "CP949"
+    return "CP932" if _KANA.search(_decoded(data, "CP932") or "") else "UTF-8"
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Leave either the old file or the new one, whenever the power goes."""
+    path = path.resolve()
+    mode = stat.S_IMODE(path.stat().st_mode) if path.exists() else 0o644
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(data)
+            file.flush()
+            _set_mode(descriptor, mode)
+            os.fsync(descriptor)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def _set_mode(descriptor: int, mode: int) -> None:
+    with contextlib.suppress(PermissionError):  # FAT has no modes
+        os.fchmod(descriptor, mode)

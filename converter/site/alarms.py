@@ -1,0 +1,120 @@
+"""The `alarms`, `acknowledge` and `overrides` sections."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from converter.site.claims import Claims
+from converter.site.model import Alarm, Hardware, Override, SignalKey
+from converter.site.points import Lights
+from converter.site.section import Section, parse_run
+from converter.site.signals import Signals
+
+# A site that says nothing about alarms still gets a relay that means "healthy".
+DEFAULT_ALARMS = (
+    Alarm("Panel offline", "link_down", on_delay=10.0, relay=True),
+    Alarm("Hardware fault", "hardware_fault", relay=True),
+)
+SITE_REJECTED = Alarm("Site file rejected", "site_rejected", relay=True)
+
+_NARROWING = ("links", "lcus", "points")
+_THRESHOLD = ("analog", "above", "below", "hysteresis")
+_KEYS_OF = {
+    "link_down": _NARROWING,
+    "lcu_offline": _NARROWING,
+    "point_abnormal": _NARROWING,
+    "tu_missing": _NARROWING,
+    "command_failed": _NARROWING,
+    "command_mismatch": _NARROWING,
+    "port_missing": _NARROWING,
+    "contact": ("contact",),
+    "analog": _THRESHOLD,
+}
+
+
+def read_alarms(
+    root: Section, lights: Lights, hardware: Hardware, signals: Signals
+) -> tuple[Alarm, ...]:
+    names = Claims(root.document)
+    alarms = [] if root.written("alarms") else list(DEFAULT_ALARMS)
+    for entry in root.entries("alarms"):
+        if entry.complete and names.name(entry):
+            alarms.append(_alarm(entry, lights, hardware))
+            name = entry["name"]
+            signals.add(entry, {name: SignalKey("alarm", name)}, "1 while the alarm is active")
+    if not any(alarm.when == "site_rejected" for alarm in alarms):
+        for entry in root.entries("alarms"):
+            if entry["name"] == SITE_REJECTED.name and entry.complete:
+                entry.error("name", "this name is kept for the rule with when: site_rejected")
+        alarms.append(SITE_REJECTED)
+    keys = {"Acknowledge": SignalKey("acknowledge")}
+    signals.add(root.section("acknowledge"), keys, "write 1 to acknowledge alarms", writable=True)
+    return tuple(alarms)
+
+
+def _alarm(entry: Section, lights: Lights, hardware: Hardware) -> Alarm:
+    when = entry["when"]
+    others = {*_NARROWING, *_THRESHOLD, "contact"} - {*_KEYS_OF.get(when, ())}
+    entry.forbid(tuple(sorted(others)), f"does not apply to when: {when}")
+    for path, link in entry.items("links"):
+        if link not in lights.links:
+            lights.unknown(path, "link", link, lights.links)
+    source = ""
+    if when in ("contact", "analog"):
+        inputs = hardware.inputs if when == "contact" else hardware.analog
+        source = _input(entry, when, [each.name for each in inputs], lights)
+    if when == "analog" and not (entry.written("above") or entry.written("below")):
+        entry.error("when", "an analog alarm needs above or below")
+    if "above" in entry and "below" in entry and entry["below"] >= entry["above"]:
+        entry.error("below", "below must be less than above, or the alarm never clears")
+    if entry["relay"] and hardware.relay == "output":
+        entry.error("relay", "the relay is a plain output here", "Delete this, or its coil.")
+    on_delay = entry.duration("for", "1s" if when == "head_end_silent" else "0s")
+    alarm = Alarm(
+        name=entry["name"],
+        when=when,
+        links=frozenset(entry.each("links", str)),
+        lcus=frozenset(n for run in entry.each("lcus", lambda v: parse_run(v, 1, 31)) for n in run),
+        points=frozenset(point.name for point in lights.named(entry, zones=True)),
+        source=source,
+        above=entry["above"],
+        below=entry["below"],
+        hysteresis=entry["hysteresis"],
+        on_delay=60.0 if when == "head_end_silent" and "for" not in entry else on_delay,
+        off_delay=entry.duration("clear_after"),
+        latch=entry["latch"],
+        relay=entry["relay"],
+        buzzer=entry["buzzer"],
+    )
+    if (alarm.lcus or alarm.points) and not any(map(alarm.covers, lights.points)):
+        entry.warn(None, "no point fits this rule's links, lcus and points, so it never sounds")
+    return alarm
+
+
+def _input(entry: Section, key: str, known: Collection[str], lights: Lights) -> str:
+    if not entry.written(key):
+        entry.error(None, f'"{key}" is missing', "Add it, with the name of an input in hardware.")
+    elif key in entry and entry[key] not in known:
+        lights.unknown(entry.at(key), f"{key} input", entry[key], known)
+    return entry[key] or ""
+
+
+def read_overrides(
+    root: Section, lights: Lights, hardware: Hardware, signals: Signals
+) -> tuple[Override, ...]:
+    names, overrides = Claims(root.document), []
+    for entry in root.entries("overrides"):
+        if not entry.complete or not names.name(entry):
+            continue
+        name, contact = entry["name"], ""
+        if entry.written("contact"):
+            contact = _input(entry, "contact", [each.name for each in hardware.inputs], lights)
+        elif not entry.written("coil"):
+            entry.error(None, "an override needs contact or coil")
+        meaning = "1 while the override forces its zone on"
+        signals.add(entry, {name: SignalKey("override", name)}, meaning, writable="coil" in entry)
+        if zone := lights.zones.get(entry["zone"]):
+            overrides.append(Override(name, zone, contact))
+        else:
+            lights.unknown(entry.at("zone"), "zone", entry["zone"], lights.zones)
+    return tuple(overrides)

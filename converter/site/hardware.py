@@ -1,0 +1,118 @@
+"""The `hardware` section."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+
+from converter.site.boards import HAT_PINS, HEAD_END_PORT, PANEL_PORT, RESERVED_PINS
+from converter.site.claims import Claims, Ports
+from converter.site.model import (
+    AnalogInput,
+    ContactInput,
+    Hardware,
+    Pin,
+    Pins,
+    RelayMode,
+    SignalKey,
+)
+from converter.site.section import Section
+from converter.site.signals import Signals
+
+_PORT_PINS = {
+    (HEAD_END_PORT, "/dev/ttyAMA0", "/dev/serial0"): (14, 15, 17),
+    (PANEL_PORT, "/dev/ttyAMA4"): (8, 9, 11),
+}
+_ADC_PINS = ("adc_select", "adc_miso", "adc_mosi", "adc_clock")
+_DIP_PINS = ("dip1", "dip2", "dip4", "dip8")
+
+
+def read_hardware(root: Section, ports: Ports, signals: Signals) -> Hardware:
+    section = root.section("hardware")
+    pins = _pins(section.section("pins"), ports)
+    no_board = section["board"] == "none" and not section.refused("board")
+
+    def need(user: Section, key: str | None, *functions: str) -> None:
+        if no_board and not root.refused("hardware"):
+            user.error(key, "this needs a board", "Set hardware.board to lightgate-hat or mock.")
+        elif absent := [name for name in functions if getattr(pins, name) is None]:
+            user.error(key, f"this needs the {absent[0]} pin, which is set to none")
+
+    if (modbus := root.section("modbus"))["unit"] == "dip":
+        need(modbus, "unit", *_DIP_PINS)
+    names, terminals = Claims(root.document), Claims(root.document)
+    inputs, analog = [], []
+    for kind, entry in ((k, e) for k in ("inputs", "analog") for e in section.entries(k)):
+        if not entry.complete:
+            continue
+        name, terminal = entry["name"], int(entry["terminal"])
+        names.name(entry)
+        terminals.claim((kind, terminal), f"terminal {terminal}", name, entry.at("terminal"))
+        if kind == "inputs":
+            need(entry, "terminal", f"input{terminal}")
+            debounce = entry.duration("debounce", most="60s")
+            inputs.append(ContactInput(name, terminal, entry["normally_closed"], debounce))
+            signals.add(entry, {name: SignalKey("contact", name)}, "1 while the input is active")
+        else:
+            need(entry, "terminal", *_ADC_PINS)
+            analog.append(_analog(entry, signals))
+
+    relay = section.section("relay")
+    mode: RelayMode = relay["mode"] or ("output" if relay.written("coil") else "fail_safe")
+    if mode == "output" and not relay.written("coil"):
+        relay.error("mode", "a relay in output mode needs a coil", "Add coil.")
+    if mode != "output":
+        relay.forbid(("coil",), "applies only with mode: output")
+    if "coil" in relay or "discrete" in relay:
+        need(relay, None, "relay")
+    meaning = "1 while the relay is energised"
+    signals.add(relay, {"Relay": SignalKey("relay")}, meaning, writable=mode == "output")
+    return Hardware(
+        section["board"], pins, mode, tuple(inputs), tuple(analog), section["max_temperature"]
+    )
+
+
+def _analog(entry: Section, signals: Signals) -> AnalogInput:
+    name, unit, multiply = entry["name"], entry["unit"], entry["multiply"]
+    scale = entry.each("scale", float)
+    low, high = scale if len(scale) == 2 else (0.0, 10.0)
+    least, most = sorted((low * multiply, high * multiply))
+    if least < -32767 or most > (32767 if least < 0 else 65534):
+        message = f"the register cannot hold {least:g} to {most:g}"
+        entry.error("scale", message, "Make multiply smaller.")
+    meaning = f"{unit} × {multiply:g}{', signed; -32768' if least < 0 else '; 65535'} if unreadable"
+    signals.add(entry, {name: SignalKey("analog", name)}, meaning)
+    return AnalogInput(name, int(entry["terminal"]), (low, high), unit, multiply)
+
+
+def _pins(section: Section, ports: Ports) -> Pins:
+    pins: dict[str, Pin | None] = {}
+    for name in (field.name for field in fields(Pins)):
+        stock, given = getattr(HAT_PINS, name), section[name]
+        if isinstance(given, dict):
+            detail = section.section(name)
+            gpio = int(detail["gpio"]) if "gpio" in detail else stock.gpio
+            low = stock.active_low if detail["active_low"] is None else detail["active_low"]
+            pins[name] = Pin(gpio, low)
+        elif given == "none" or section.refused(name):
+            pins[name] = None if given else stock
+        else:
+            pins[name] = stock if given is None else Pin(int(given), stock.active_low)
+
+    in_use = {
+        gpio
+        for paths, gpios in _PORT_PINS.items()
+        if ports.serial_paths & {*paths}
+        for gpio in gpios
+    }
+    owners: dict[int, str] = {}
+    for name in sorted(pins, key=section.written):  # the blame goes to a pin that was moved
+        if (pin := pins[name]) is None:
+            continue
+        if (owner := owners.setdefault(pin.gpio, name)) != name:
+            remedy = f"Move one of them, or set {owner} to none."
+            section.error(name, f"GPIO {pin.gpio} is already used by {owner}", remedy)
+        elif pin.gpio in RESERVED_PINS:
+            report = section.error if pin.gpio in in_use else section.warn
+            message = f"GPIO {pin.gpio} is already used by the HAT's {RESERVED_PINS[pin.gpio]}"
+            report(name, message, "Choose another pin.")
+    return Pins(**pins)

@@ -1,0 +1,122 @@
+"""The `national` and `modbus` sections, and whether their times suit the wire."""
+
+from __future__ import annotations
+
+import math
+
+from converter.site.claims import Claims, Ports
+from converter.site.endpoints import HostPort, SerialPort
+from converter.site.model import Framing, Link, Listener, Modbus, Site
+from converter.site.problems import quoted
+from converter.site.section import Section
+from converter.site.timing import WireTimes, spell
+
+_NOWHERE = HostPort("", 0)  # stands in for an endpoint that has been reported as wrong
+
+
+def read_links(root: Section, ports: Ports) -> tuple[Link, ...]:
+    entries, names = list(root.entries("national")), Claims(root.document)
+    links = []
+    for entry in entries:
+        name = entry["name"] or "panel"
+        if len(entries) > 1 and not entry.written("name"):
+            entry.error(None, "with several links, each needs a name")
+        elif "name" in entry:
+            names.name(entry)
+        key = entry.one_of("port", "tcp")
+        if endpoint := entry.endpoint(key):
+            ports.take(endpoint, name, entry.at(key))
+        links.append(
+            Link(
+                name=name,
+                endpoint=endpoint or _NOWHERE,
+                line=entry.line(),
+                timeout=entry.duration("timeout", "10ms", "30s"),
+                tries=int(entry["tries"]),
+                scan_every=entry.duration("scan_every"),
+                stale_after=entry.duration("stale_after"),
+                command_expiry=entry.duration("command_expiry", "100ms"),
+                hold_off=entry.duration("hold_off", most="2s"),
+                settle=entry.duration("settle", most="60s"),
+                control_reply=entry["control_reply"],
+                repeat_sequence=entry["repeat_sequence"],
+            )
+        )
+    return tuple(links)
+
+
+def read_modbus(section: Section, ports: Ports) -> Modbus:
+    if section["unit"] != "dip" and not section.refused("unit"):
+        section.forbid(("dip_base",), "applies only with unit: dip")
+    return Modbus(
+        unit=None if section["unit"] == "dip" else int(section["unit"]),
+        dip_base=int(section["dip_base"]),
+        when_stale=section["when_stale"],
+        write_wait=section.duration("write_wait", "50ms", "60s"),
+        references=section["references"],
+        listeners=tuple(_listener(entry, ports) for entry in section.entries("listeners")),
+    )
+
+
+def _listener(entry: Section, ports: Ports) -> Listener:
+    key = entry.one_of("port", "tcp", "connect")
+    if endpoint := entry.endpoint(key):
+        ports.take(endpoint, "a Modbus listener", entry.at(key), listens=key == "tcp")
+    if key in ("tcp", "connect"):
+        entry.forbid(("baud", "format"), "applies only to a serial port")
+    if key in ("port", "connect"):
+        entry.forbid(("allow", "max_connections"), "applies only to a tcp listener")
+    framing: Framing = entry["framing"] or ("tcp" if key == "tcp" else "rtu")
+    if key == "port":
+        entry.forbid(("keepalive",), "does not apply to a serial port")
+    seven_bits = isinstance(endpoint, SerialPort) and endpoint.line.format.startswith("7")
+    if seven_bits and framing != "ascii":
+        remedy = "Use a format with 8, or framing: ascii."
+        entry.error("format", f"{framing} framing needs 8 data bits", remedy)
+    return Listener(
+        endpoint=endpoint or _NOWHERE,
+        framing=framing,
+        dials=key == "connect",
+        read_only=entry["read_only"],
+        echo=entry["echo"],
+        reply_delay=entry.duration("reply_delay", most="5s"),
+        allow=entry.allow(),
+        max_connections=int(entry["max_connections"]),
+        keepalive=entry.duration("keepalive", "1s", "2h"),
+    )
+
+
+def check_times(root: Section, site: Site) -> None:
+    for entry, link in zip(root.entries("national"), site.links, strict=True):
+        count, wire = len(site.lcus(link.name)), WireTimes.of(link.line)
+        if not count or entry.refused("stale_after", "scan_every", "baud", "format"):
+            continue
+        sweep = max(count * wire.monitor, link.scan_every)
+        busy = max(count * (wire.monitor + wire.control), link.scan_every)
+        comfortable = math.ceil(2 * busy + link.tries * link.timeout)
+        remedy = f"Set stale_after to {comfortable}s or more."
+        told = f"stale_after is {entry['stale_after']}, but"
+        if link.stale_after <= sweep + wire.monitor:
+            each = f"each LCU is read only every {spell(sweep)}"
+            if sweep > link.scan_every:
+                each = f"a sweep of {count} LCUs at {link.line.baud} baud takes {spell(sweep)}"
+            entry.error("stale_after", f"{told} {each} and a reading {spell(wire.monitor)}", remedy)
+        elif link.stale_after < busy + 2 * wire.monitor + link.timeout:
+            entry.warn("stale_after", f"{told} a sweep with writes takes {spell(busy)}", remedy)
+        _check_write_wait(root.section("modbus"), site.modbus.write_wait, link, wire)
+    for entry, zone in zip(root.entries("zones"), site.zones, strict=False):
+        for link in site.links:
+            need = WireTimes.of(link.line).control * sum(p.link == link.name for p in zone.points)
+            if need > link.command_expiry and entry["name"] == zone.name:
+                message = f"switching this zone takes {spell(need)}, longer than command_expiry"
+                entry.warn("points", message, "Raise command_expiry, or its last points will fail.")
+
+
+def _check_write_wait(modbus: Section, write_wait: float, link: Link, wire: WireTimes) -> None:
+    need = wire.monitor + wire.control
+    remedy = f"Set modbus.write_wait to {math.ceil(need * 1.5)}s or more."
+    told = f"write_wait is {modbus['write_wait']}, but on {quoted(link.name)} a write"
+    if write_wait <= wire.control:
+        modbus.error("write_wait", f"{told} takes {spell(wire.control)}", remedy)
+    elif write_wait < need:
+        modbus.warn("write_wait", f"{told} behind a scan takes {spell(need)}", remedy)

@@ -1,0 +1,92 @@
+"""From a file to a Site, or to every reason why not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from converter.files import FileError, decode_text, read_limited
+from converter.site.alarms import read_alarms, read_overrides
+from converter.site.claims import AddressBook, Ports
+from converter.site.document import Document
+from converter.site.hardware import read_hardware
+from converter.site.links import check_times, read_links, read_modbus
+from converter.site.lon import read_lon
+from converter.site.model import Site
+from converter.site.points import Lights
+from converter.site.problems import Problem, SiteError
+from converter.site.schema import check_shape, site_schema, text_keys
+from converter.site.section import Section
+from converter.site.signals import Signals, read_health
+from converter.site.system import read_system, read_web
+
+MAX_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    """A valid site, and the file that it came from."""
+
+    site: Site
+    warnings: tuple[Problem, ...]
+    encoding: str
+    text: str = field(repr=False)
+
+
+def load_site(path: Path) -> SiteFile:
+    """Raises SiteError."""
+    try:
+        data = read_limited(path, MAX_BYTES)
+    except FileError as error:
+        raise SiteError([Problem(str(path), str(error))]) from error
+    return parse_site(data, str(path))
+
+
+def parse_site(data: bytes, file: str = "site.yaml") -> SiteFile:
+    """Raises SiteError. `file` is the name that messages use."""
+    try:
+        text, encoding = decode_text(data)
+    except FileError as error:
+        raise SiteError([Problem(file, str(error), error.line)]) from error
+    document = Document(file, text, text_keys())
+    if document.data is None:
+        remedy = "A site needs version, name, national, modbus and points."
+        raise SiteError([Problem(file, "the file is empty", remedy=remedy)])
+    bad = check_shape(document)
+    if () in bad:
+        document.raise_errors()
+    site = _build(Section(document, bad, (), document.data, site_schema()))
+    document.raise_errors()
+    return SiteFile(site, tuple(document.problems), encoding, text)
+
+
+def _build(root: Section) -> Site:
+    ports = Ports(root.document)
+    links = read_links(root, ports)
+    modbus = read_modbus(root.section("modbus"), ports)
+    web = read_web(root.section("web"), ports)
+    book = AddressBook(root.document, references=modbus.references)
+    lights, signals = Lights(root, links, book), Signals(book)
+    read_health(root, lights, signals)
+    hardware = read_hardware(root, ports, signals)
+    alarms = read_alarms(root, lights, hardware, signals)
+    overrides = read_overrides(root, lights, hardware, signals)
+    book.finish()
+    site = Site(
+        name=root["name"],
+        links=links,
+        modbus=modbus,
+        points=tuple(lights.points),
+        zones=tuple(lights.zones.values()),
+        signals=tuple(signals.mapped),
+        hardware=hardware,
+        alarms=alarms,
+        overrides=overrides,
+        system=read_system(root.section("system")),
+        web=web,
+        lon=read_lon(root.section("lon"), lights, alarms, ports),
+    )
+    check_times(root, site)
+    if not site.lon and all(problem.warning for problem in root.document.problems):
+        lights.check_reachable(root)
+    return site

@@ -1,0 +1,111 @@
+"""The `lon` section."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from converter.site.claims import Claims, Ports
+from converter.site.endpoints import HostPort
+from converter.site.model import Alarm, Lon, LonAddress, LonBinding
+from converter.site.points import Lights
+from converter.site.problems import quoted
+from converter.site.section import Section
+
+TEXT = "text"  # what bindings call the text bridge's variables
+MAX_VARIABLES = 4096
+MAX_DESTINATIONS = 15
+
+
+def read_lon(
+    section: Section, lights: Lights, alarms: tuple[Alarm, ...], ports: Ports
+) -> Lon | None:
+    if not (listen := section.parsed("listen", HostPort.parse)):
+        return None
+    # UDP has its own port numbers, so this only checks that the address can be listened on.
+    Ports(section.document).take(listen, "lon", section.at("listen"), listens=True)
+    points = lights.named(section)
+    zones = _chosen(section, "zones", lights.zones, lights)
+    raised = _chosen(section, "alarms", [alarm.name for alarm in alarms], lights)
+    text = None
+    if "text" in section:
+        bridge = section.section("text")
+        key = bridge.one_of("port", "tcp")
+        if text := bridge.endpoint(key):
+            ports.take(text, "the text bridge", bridge.at(key))
+    inputs = [*(point.name for point in points), *zones, *([TEXT] if "text" in section else [])]
+    outputs = inputs + raised
+    if len(set(outputs)) < len(outputs):
+        twice = next(name for name in reversed(outputs) if outputs.count(name) > 1)
+        section.error(None, f"two LON outputs would be called {quoted(twice)}", "Rename one.")
+    if (count := len(inputs) + len(outputs)) > MAX_VARIABLES:
+        section.error("points", f"{count} network variables; the limit is {MAX_VARIABLES}")
+    address, fixed = None, section.section("address")
+    if fixed.complete:
+        domain = bytes.fromhex(fixed["domain"])
+        address = LonAddress(domain, int(fixed["subnet"]), int(fixed["node"]))
+    elif not section.written("address"):
+        section.forbid(("bindings",), "needs lon.address")
+    return Lon(
+        listen=listen,
+        members=section.each("members", HostPort.parse),
+        unique_id=section.parsed("unique_id", bytes.fromhex),
+        points=points,
+        zones=tuple(lights.zones[name] for name in zones),
+        alarms=tuple(raised),
+        heartbeat=section.duration("heartbeat"),
+        text=text,
+        address=address,
+        bindings=_bindings(section, {"input": inputs, "output": outputs}, lights),
+    )
+
+
+def _chosen(section: Section, key: str, known: Collection[str], lights: Lights) -> list[str]:
+    for path, name in section.items(key):
+        if name not in known:
+            lights.unknown(path, key.removesuffix("s"), name, known)
+    return [name for name in dict.fromkeys(section.each(key, str)) if name in known]
+
+
+def _bindings(
+    section: Section, variables: dict[str, list[str]], lights: Lights
+) -> tuple[LonBinding, ...]:
+    bound, bindings = Claims(section.document), []
+    for entry in section.entries("bindings"):
+        if not (key := entry.one_of("input", "output")) or not entry.complete:
+            continue
+        name = entry[key]
+        if name not in variables[key]:
+            lights.unknown(entry.at(key), f"LON {key}", name, variables[key])
+        bound.claim((key, name), f"the {key} {quoted(name)}", "another binding", entry.at(key))
+        _check_destination(entry, output=key == "output")
+        keys = ("subnet", "node", "group", "group_size", "member")
+        subnet, node, group, size, member = (entry.parsed(each, int) for each in keys)
+        selector, service, retries = int(entry["selector"]), entry["service"], int(entry["retries"])
+        bindings.append(
+            LonBinding(
+                name, key == "output", selector, subnet, node, group, size, member, service, retries
+            )
+        )
+    places = {
+        (b.subnet, b.node, b.group, b.group_size, b.member, b.retries)
+        for b in bindings
+        if b.output or b.group is not None
+    }
+    if len(places) > MAX_DESTINATIONS:
+        section.error("bindings", f"{len(places)} destinations; the limit is {MAX_DESTINATIONS}")
+    return tuple(bindings)
+
+
+def _check_destination(entry: Section, *, output: bool) -> None:
+    if entry.written("group"):
+        entry.forbid(("subnet", "node"), "does not apply to a group")
+        if not (entry.written("group_size") and entry.written("member")):
+            entry.error("group", "a group needs group_size and member")
+        elif "member" in entry and entry["member"] >= (entry["group_size"] or 64):
+            entry.error("member", "members count from 0, so this must be below group_size")
+        return
+    entry.forbid(("group_size", "member"), "applies only to a group")
+    if not output:
+        entry.forbid(("subnet", "node", "service", "retries"), "applies only to an output")
+    elif not (entry.written("subnet") and entry.written("node")):
+        entry.error(None, "an output needs subnet and node, or group")

@@ -1,0 +1,174 @@
+"""The `points` and `zones` sections: runs written out, and names looked up."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Collection
+
+from converter.site.claims import AddressBook, Claims
+from converter.site.document import Path
+from converter.site.model import UNMAPPED, ControlAddress, Link, Point, StatusSlot, Zone
+from converter.site.problems import did_you_mean, quoted
+from converter.site.section import Section
+
+MAX_POINTS = 16 * 31 * 256
+MAX_ZONE_MEMBERS = 500_000
+
+_FIELD = re.compile(r"\{(lcu|group|point)(?::0?([1-4])d?)?\}")
+_SUGGESTIONS = 10  # each one searches every name
+_SLOTS = {(slot.channel, slot.circuit): slot for slot in map(StatusSlot.at, range(256))}
+
+
+class Lights:
+    """A site's points and zones, by name."""
+
+    def __init__(self, root: Section, links: tuple[Link, ...], book: AddressBook) -> None:
+        self.points: list[Point] = []
+        self.zones: dict[str, Zone] = {}
+        self.links = [link.name for link in links]
+        self._document = root.document
+        self._book = book
+        self._by_name: dict[str, tuple[Point, ...]] = {}
+        self._unreadable: set[str] = set()  # beginnings of the names of entries that had errors
+        self._suggestions = self._expanded = self._members = 0
+        names, places = Claims(root.document), Claims(root.document)
+        for entry in root.entries("points"):
+            if not self._read_points(entry, names, places):
+                self._unreadable.add((entry["name"] or "").partition("{")[0])
+        if root.refused("points"):
+            self._unreadable.add("")
+        for entry in root.entries("zones"):
+            if "name" in entry and names.name(entry):
+                [addresses] = book.take(entry, [entry["name"]])
+                self.zones[entry["name"]] = Zone(entry["name"], self.named(entry), addresses)
+
+    def named(self, section: Section, *, zones: bool = False) -> tuple[Point, ...]:
+        """The points that the section's `points` list names, each once."""
+        found: dict[str, Point] = {}
+        for path, name in section.items("points"):
+            points = self._by_name.get(name, ())
+            if zones and name in self.zones:
+                points = self.zones[name].points
+            elif not points and not name.startswith(tuple(self._unreadable)):
+                self.unknown(path, "point", name, self._by_name)
+            self._members += len(points)
+            if self._members > MAX_ZONE_MEMBERS:
+                self._document.report(path, f"lists name more than {MAX_ZONE_MEMBERS:,} points")
+                self._document.raise_errors()
+            found.update((point.name, point) for point in points)
+        return tuple(found.values())
+
+    def unknown(self, path: Path, kind: str, name: str, known: Collection[str]) -> None:
+        self._suggestions += 1
+        remedy = did_you_mean(name, known) if self._suggestions <= _SUGGESTIONS else ""
+        if not remedy and 0 < len(known) <= 16:
+            remedy = f"The site has: {', '.join(known)}."
+        self._document.report(path, f"there is no {kind} named {quoted(name)}", remedy)
+
+    def link_of(self, entry: Section) -> str | None:
+        if entry["link"] in self.links:
+            return str(entry["link"])
+        if "link" in entry and self.links:
+            self.unknown(entry.at("link"), "link", entry["link"], self.links)
+        elif len(self.links) > 1 and not entry.written("link"):
+            entry.error(None, "with several links, say which", f"Add link: {self.links[0]}.")
+        elif len(self.links) <= 1:
+            return self.links[0] if self.links else ""
+        return None
+
+    def _read_points(self, entry: Section, names: Claims, places: Claims) -> bool:
+        link = self.link_of(entry)
+        lcus, groups, numbers = entry.run("lcu"), entry.run("group"), entry.run("point")
+        if not (lcus and groups and numbers and "name" in entry):
+            self._book.take(entry, [entry["name"] or ""])
+            return False
+        self._expanded += len(lcus) * len(groups) * len(numbers)
+        if self._expanded > MAX_POINTS:
+            entry.error(None, f"the site has more than the limit of {MAX_POINTS:,} points")
+            self._document.raise_errors()
+        controls = list(itertools.starmap(ControlAddress, itertools.product(lcus, groups, numbers)))
+        labels = _names(entry, controls)
+        addresses = self._book.take(entry, labels)
+        channels = _slots(entry, "channel", "point", numbers, 64)
+        circuits = _slots(entry, "circuit", "group", groups, 4)
+        if link is None or not channels or not circuits:
+            return False
+        points = []
+        for name, control, where in zip(labels, controls, addresses, strict=True):
+            slot = _SLOTS[channels[control.point - numbers[0]], circuits[control.group - groups[0]]]
+            points.append(Point(name, link, control, slot, where))
+            self._claim(entry, points[-1], names, places)
+        self.points += points
+        if labels != [entry["name"]]:
+            self._by_name[entry["name"]] = (*self._by_name.get(entry["name"], ()), *points)
+        return True
+
+    def _claim(self, entry: Section, point: Point, names: Claims, places: Claims) -> None:
+        if names.name(entry, point.name):
+            self._by_name[point.name] = (point,)
+        control, slot = point.control, point.status
+        remedy = "One entry can give a point a coil, a discrete, a holding and an input."
+        if places.claim((point.link, control), str(control), point.name, entry.at("point"), remedy):
+            places.claim(
+                (point.link, control.lcu, slot),
+                f"the status slot at LCU {control.lcu} {slot}",
+                point.name,
+                entry.at("status"),
+                "Give each point its own status channel and circuit.",
+            )
+
+    def check_reachable(self, root: Section) -> None:
+        """A point that nothing can reach is usually what is left of a cut-off file."""
+        zoned = {point.name for zone in self.zones.values() for point in zone.points}
+        lost = {p.name for p in self.points if p.addresses == UNMAPPED} - zoned
+        for entry in root.entries("points") if lost else ():
+            if any(point.name in lost for point in self._by_name.get(entry["name"], ())):
+                more = f", like {len(lost) - 1} more" if len(lost) > 1 else ""
+                message = f"this point has no Modbus address and is in no zone{more}"
+                entry.warn(None, message, "Add coil, discrete, holding or input.")
+                return
+
+
+def _names(entry: Section, controls: list[ControlAddress]) -> list[str]:
+    pattern = entry["name"]
+    fields = {found[1] for found in _FIELD.finditer(pattern)}
+    for key, first, last in zip(ControlAddress._fields, controls[0], controls[-1], strict=True):
+        if first != last and key not in fields:
+            remedy = f'Write it in quotes, like "{pattern} {{{key}}}".'
+            entry.error("name", f"a run over {key} needs {{{key}}} in its name", remedy)
+            pattern += f" {{{key}}}"
+    if "{" not in pattern:
+        return [pattern]
+    parts = _FIELD.split(pattern)
+    template = "".join(
+        text.replace("{", "{{").replace("}", "}}") + (f"{{0.{key}:0{width or 1}}}" if key else "")
+        for text, key, width in itertools.zip_longest(parts[::3], parts[1::3], parts[2::3])
+    )
+    return [template.format(control) for control in controls]
+
+
+def _slots(entry: Section, key: str, follows: str, control: range, highest: int) -> range | None:
+    """The channels of a run's points, or the circuits of its groups."""
+    status = entry.section("status")
+    if entry.refused("status") or status.refused(key):
+        return None
+    if key not in status:
+        if control[0] >= 1 and control[-1] <= highest:
+            return control
+        if not entry.refused(follows):
+            odd = control[0] if control[0] < 1 else control[-1]
+            message = f"{follows} {odd} has no default status {key}: they go from 1 to {highest}"
+            remedy = "Add status: {channel: ..., circuit: ...}. `lightgate learn` finds them."
+            entry.error(follows, message, remedy)
+        return None
+    if not (given := status.run(key)):
+        return None
+    slots = range(given[0], given[0] + len(control))
+    if len(given) not in (1, len(control)):
+        status.error(key, f"this run has {len(given)} {key}s for {len(control)} {follows}s")
+    elif slots[-1] > highest:
+        status.error(key, f"this run goes past {key} {highest}")
+    else:
+        return slots
+    return None

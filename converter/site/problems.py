@@ -1,0 +1,67 @@
+"""What is wrong with a site file, and where."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_SHOWN_WIDTH = 160
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`line` and `column` count from 1; 0 means the file as a whole."""
+
+    file: str
+    message: str
+    line: int = 0
+    column: int = 0
+    source: str = ""
+    remedy: str = ""
+    warning: bool = False
+
+    def __str__(self) -> str:
+        place = ":".join([self.file, *(str(n) for n in (self.line, self.column) if n)])
+        lines = [f"{place}: {'warning: ' if self.warning else ''}{self.message}"]
+        if self.source:
+            start = max(0, self.column - _SHOWN_WIDTH + 20)
+            shown = printable(self.source[start : start + _SHOWN_WIDTH])
+            before = shown[: max(0, self.column - 1 - start)]
+            width = sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in before)
+            lines += [f"{self.line:>5} | {shown}", f"{'':>5} | {' ' * width}^"]
+        if self.remedy:
+            lines.append(self.remedy)
+        return "\n".join(printable(line) for line in lines)
+
+
+class SiteError(Exception):
+    """The site file is not valid. `problems` holds every error and warning, in file order."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__("\n\n".join(map(str, self.problems)))
+
+    @property
+    def summary(self) -> str:
+        """One line, for a log or an alarm."""
+        errors = [problem for problem in self.problems if not problem.warning]
+        more = f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""
+        return str(errors[0]).partition("\n")[0] + more
+
+
+def printable(text: str) -> str:
+    """Blank out what would move a terminal's cursor or forge a log line."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def did_you_mean(word: object, choices: Iterable[str]) -> str:
+    folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word)[:200].casefold(), folded, n=1)
+    return f'Did you mean "{folded[close[0]]}"?' if close else ""

@@ -1,0 +1,67 @@
+"""The `system` and `web` sections."""
+
+from __future__ import annotations
+
+import base64
+import zoneinfo
+from ipaddress import IPv4Address, IPv4Interface
+
+from converter.site.claims import Ports
+from converter.site.endpoints import HostPort
+from converter.site.model import System, Web
+from converter.site.problems import did_you_mean, quoted
+from converter.site.section import Section
+
+
+def read_system(section: Section) -> System:
+    address = None
+    if section["address"] != "dhcp":
+        address = section.parsed("address", _host_address)
+    elif not section.refused("address"):
+        section.forbid(("gateway",), "applies only with a fixed address")
+    gateway = section.parsed("gateway", IPv4Address)
+    if address and gateway and (gateway not in address.network or gateway == address.ip):
+        section.error("gateway", f"{gateway} is not another address in {address.network}")
+    timezone = section["timezone"]
+    # A machine with no time zone database cannot judge.
+    if timezone != "UTC" and (known := zoneinfo.available_timezones()) and timezone not in known:
+        remedy = did_you_mean(timezone, known)
+        section.error("timezone", f"there is no time zone {quoted(timezone)}", remedy)
+    return System(
+        hostname=section["hostname"],
+        address=address,
+        gateway=gateway,
+        dns=section.each("dns", IPv4Address),
+        timezone=timezone,
+        ntp=section.each("ntp", str),
+        ssh_keys=section.each("ssh_keys", _public_key),
+    )
+
+
+def _host_address(text: str) -> IPv4Interface:
+    address = IPv4Interface(text)
+    network = address.network
+    edge = network.prefixlen < 31 and address.ip in (network[0], network[-1])
+    if edge or address.ip.is_multicast or address.ip.is_loopback:
+        raise ValueError(f"{address.ip} cannot be a device's address in {network}")
+    return address
+
+
+def _public_key(line: str) -> str:
+    """A key that was cut short when pasted would lock the integrator out."""
+    kind, encoded, *_ = line.split(" ")
+    blob, parts = base64.b64decode(encoded + "==" if len(encoded) % 4 == 0 else ""), []
+    while len(blob) >= 4 and (end := 4 + int.from_bytes(blob[:4])) <= len(blob):
+        parts.append(blob[4:end])
+        blob = blob[end:]
+    if blob or len(parts) < 2 or parts[0] != kind.encode():
+        raise ValueError("this key is cut short or damaged; paste the whole line of the .pub file")
+    return line
+
+
+def read_web(section: Section, ports: Ports) -> Web | None:
+    if not (listen := section.parsed("listen", HostPort.parse)):
+        return None
+    ports.take(listen, "the status page", section.at("listen"), listens=True)
+    hostnames = section.each("hostnames", str.lower)
+    return Web(listen, section["password_hash"] or "", section.allow(), hostnames)
