@@ -1,0 +1,111 @@
+"""Finds what is wrong at the moment, for each kind of alarm rule."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from converter.core.alarms import AlarmState, Causes
+from converter.core.link import LinkState
+from converter.core.table import Condition, Lcu, LcuState
+from converter.site.model import Alarm, Point
+
+if TYPE_CHECKING:
+    from converter.core.building import Building
+
+_CONDITIONS = {"point_abnormal": Condition.ABNORMAL, "tu_missing": Condition.NO_TU}
+
+
+class CauseFinder:
+    """Lives as long as one site does."""
+
+    def __init__(self, building: Building) -> None:
+        self._building = building
+        self._scopes: dict[str, list[tuple[LinkState, list[Lcu]]]] = {}
+        self._remembered: dict[str, tuple[object, Causes]] = {}
+        for rule in building.site.alarms:
+            links = building.links.values()
+            scope = [
+                (link, [u for u in link.lcus.values() if any(map(rule.covers, u.points.values()))])
+                for link in links
+            ]
+            narrowed = rule.lcus or rule.points
+            self._scopes[rule.name] = [
+                (link, lcus)
+                for link, lcus in scope
+                if lcus or (not narrowed and (not rule.links or link.name in rule.links))
+            ]
+
+    def find(self, state: AlarmState, now: float) -> Causes:
+        building, rule = self._building, state.rule
+        scope = self._scopes[rule.name]
+        match rule.when:
+            case "link_down":
+                return Causes(
+                    {k.name: f"link {k.name}: {k.trouble}" for k, _ in scope if k.up is False},
+                    frozenset(link.name for link, _ in scope if link.up is None),
+                )
+            case "port_missing":
+                narrowed = rule.links or rule.lcus or rule.points
+                return Causes(
+                    {link.name: link.trouble for link, _ in scope if link.port_missing}
+                    | ({} if narrowed else building.faults[rule.when]),
+                    frozenset(link.name for link, _ in scope if link.up is None),
+                )
+            case "site_rejected" | "hardware_fault":
+                return Causes(dict(building.faults[rule.when]))
+            case "head_end_silent":
+                silent = now - building.head_end_heard_at >= rule.on_delay
+                return Causes({"": "no request from the head end"} if silent else {})
+            case "contact" | "analog":
+                return self._input(state)
+        # These walk thousands of points, so they are redone only when something has happened.
+        version = building.revision, [(k.counters.commands_failed, len(k.failed)) for k, _ in scope]
+        if self._remembered.get(rule.name, (None,))[0] != version:
+            self._remembered[rule.name] = version, self._lights(rule)
+        return self._remembered[rule.name][1]
+
+    def _input(self, state: AlarmState) -> Causes:
+        rule, board = state.rule, self._building.board
+        value = (board.contacts if rule.when == "contact" else board.analog).get(rule.source)
+        if value is None:
+            return Causes({}, frozenset([""]))
+        if rule.when == "contact":
+            return Causes({"": f"{rule.source} is active"} if value else {})
+        slack = rule.hysteresis if state.raised else 0.0
+        if rule.above is not None and value > rule.above - slack:
+            return Causes({"": f"{rule.source} went above {rule.above:g}"})
+        if rule.below is not None and value < rule.below + slack:
+            return Causes({"": f"{rule.source} went below {rule.below:g}"})
+        return Causes({})
+
+    def _lights(self, rule: Alarm) -> Causes:
+        present, unknown = {}, set()
+        for link, lcus in self._scopes[rule.name]:
+            for lcu in lcus if rule.when == "lcu_offline" else ():
+                subject = f"LCU {lcu.number} on {link.name}"
+                if lcu.state is LcuState.UNREAD:
+                    unknown.add(subject)
+                elif not lcu.fresh:
+                    present[subject] = f"{subject}: {lcu.state.value}"
+            for point, words in _troubled(rule.when, link, lcus):
+                if rule.covers(point):
+                    present[point.name] = f"{point.name}: {words}"
+            if rule.when in _CONDITIONS:
+                unread = (lcu for lcu in lcus if lcu.state is LcuState.UNREAD)
+                unknown.update(point.name for lcu in unread for point in lcu.points.values())
+        return Causes(present, frozenset(unknown))
+
+
+def _troubled(when: str, link: LinkState, lcus: list[Lcu]) -> Iterator[tuple[Point, str]]:
+    if when == "command_failed":
+        for point in filter(None, map(link.points.get, link.failed)):
+            yield point, "a command failed"
+    for lcu in lcus:
+        if when == "command_mismatch":
+            for point in filter(None, map(lcu.points.get, lcu.mismatched)):
+                yield point, "did not follow its command"
+        elif (condition := _CONDITIONS.get(when)) and condition in lcu.conditions:
+            for offset, point in lcu.points.items():
+                if lcu.conditions[offset] == condition:
+                    yield point, condition.words

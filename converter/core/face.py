@@ -1,0 +1,36 @@
+"""What every face has in common. A face turns the outside world into reads and commands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from converter.core.building import Building
+
+Action = Callable[[dict[str, Any]], dict[str, Any]]
+
+
+@dataclass
+class Context:
+    """`actions` are named requests, JSON in and JSON out, that commands reach through the control
+    socket and that faces offer each other. One that cannot be done raises ValueError.
+    """
+
+    building: Building
+    state_dir: Path  # for what must survive a restart; it may not exist yet
+    site_text: str
+    actions: dict[str, Action] = field(default_factory=dict)
+
+
+class Face(Protocol):
+    """Made, on the running loop, when a site first needs it. Time is `time.monotonic()`."""
+
+    def __init__(self, context: Context) -> None: ...
+
+    def apply(self) -> None:
+        """Follow `building.site`: at start, and straight after each reload. It must not wait."""
+
+    async def close(self) -> None:
+        """The converter is stopping, or the site no longer needs this face."""

@@ -1,0 +1,67 @@
+"""Zones held on by a contact or a coil."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+from converter.core.table import Condition, Lcu
+from converter.site.model import Point
+
+if TYPE_CHECKING:
+    from converter.core.building import Building
+
+log = logging.getLogger("lightgate.alarm")
+
+FULL_ON = 1
+
+
+class Overrides:
+    def __init__(self, building: Building) -> None:
+        self.requested: set[str] = set()  # by their coils
+        self.active: set[str] = set()
+        self.held: dict[str, Point] = {}
+        self._building = building
+        self._closed: set[str] = set()
+
+    def update(self, now: float, *, reloaded: bool = False) -> None:
+        building = self._building
+        rules = building.site.overrides
+        if reloaded:
+            coils = (s.key for s in building.site.signals if s.writable)
+            self.requested &= {key.subject for key in coils if key.kind == "override"}
+        # A contact that cannot be read stays as it was last seen.
+        contacts = building.board.contacts
+        self._closed = {
+            r.name for r in rules if r.contact and contacts.get(r.contact, r.name in self._closed)
+        }
+        active = self._closed | self.requested
+        if active == self.active and not reloaded:
+            return
+        for name in sorted(active - self.active):
+            log.warning("override %s is holding its zone on", name)
+        for name in sorted(self.active - active):
+            log.info("override %s has ended; its lights stay as they are", name)
+        held = {p.name: p for rule in rules if rule.name in active for p in rule.zone.points}
+        new = [point for name, point in held.items() if name not in self.held]
+        self.active, self.held = active, held
+        for point in new:
+            building.links[point.link].queue.overrule(point, FULL_ON, now)
+        self._force(new, now)
+
+    def hold(self, lcu: Lcu, now: float) -> None:
+        """After each reading, put right what a wall switch undid or a dead link never got."""
+        self._force(
+            [
+                point
+                for offset, point in (lcu.points.items() if self.held else ())
+                if point.name in self.held
+                and (lcu.conditions[offset] == Condition.OFF or lcu.level(offset) > FULL_ON)
+                and point not in self._building.links[point.link].queue
+            ],
+            now,
+        )
+
+    def _force(self, points: list[Point], now: float) -> None:
+        if points:
+            self._building.write([(point, FULL_ON) for point in points], now, forced=True)

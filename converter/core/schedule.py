@@ -1,0 +1,120 @@
+"""Decides which LCU to read next, and when a reading must go ahead of commands."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from converter.core.table import Lcu
+from converter.site.model import Link
+from converter.site.timing import WireTimes
+
+_LONGEST_HOLD = 4.0  # writes that follow each other closely keep scans waiting at most this long
+_STALE_PATIENCE = 2.0  # how long commands may keep an LCU that is already stale waiting
+_SILENT_EVERY = 2.0  # the least time between tries at an LCU that does not answer
+_SILENT_REST = 4  # after such a try, the others get this many times as long
+_MOST_COMMANDS_PER_SCAN = 4
+
+
+@dataclass(slots=True)
+class _Turn:
+    lcu: Lcu
+    due: float
+    read_back: float = math.inf
+    misses: int = 0
+
+
+class Schedule:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        wire = WireTimes.of(link.line)
+        # Running averages of the real exchanges, which include the panel's think time.
+        self.monitor_time = wire.monitor
+        self.control_time = wire.control
+        self._wire = wire
+        self._turns: dict[int, _Turn] = {}
+        self._hold_began = self._commanded_at = self._silent_until = -math.inf
+        self._scanned_last = True
+        self._read_back_last = False
+
+    def cover(self, lcus: dict[int, Lcu], now: float) -> None:
+        self._turns = {n: self._turns.get(n) or _Turn(lcu, now) for n, lcu in lcus.items()}
+        self.hurry(now)
+
+    def hurry(self, now: float, *, forgive: bool = False) -> None:
+        """Make every LCU due."""
+        for turn in self._turns.values():
+            turn.misses *= not forgive
+            if turn.misses < self.link.tries:
+                turn.due = min(turn.due, now)
+
+    def read_back(self, number: int, at: float) -> None:
+        turn = self._turns[number]
+        turn.read_back = min(turn.read_back, at)
+
+    def commanded(self, began: float, now: float) -> None:
+        self.control_time += (max(now - began, self._wire.control) - self.control_time) / 8
+        if self._scanned_last:
+            self._hold_began = began
+        self._commanded_at, self._scanned_last = now, False
+
+    def scanned(self, number: int, began: float, now: float, *, answered: bool | None) -> int:
+        """Returns the LCU's misses in a row. `answered` is None if the line itself failed."""
+        self._scanned_last = True
+        if answered is None or not (turn := self._turns.get(number)):
+            return 0
+        self._read_back_last = turn.read_back <= began
+        turn.read_back = math.inf
+        turn.misses = 0 if answered else turn.misses + 1
+        if answered:
+            self.monitor_time += (max(now - began, self._wire.monitor) - self.monitor_time) / 8
+            turn.due = began + self.link.scan_every
+        elif turn.misses < self.link.tries:
+            turn.due = now
+        else:
+            turn.due = now + max(self.link.scan_every, _SILENT_EVERY)
+            self._silent_until = now + _SILENT_REST * (now - began)
+        return turn.misses
+
+    def urgent(self, now: float, writers: int) -> Lcu | None:
+        """An LCU that must be read now even though commands are coming.
+
+        Each LCU must be read before it goes stale. Working back from those deadlines, with room
+        for the writers' commands between readings, gives the last safe moment to begin. Never two
+        in a row, so a command waits for at most one reading.
+        """
+        if self._scanned_last and writers:
+            return None
+        link = self.link
+        live = [t for t in self._turns.values() if t.lcu.fresh and t.misses < link.tries]
+        live.sort(key=lambda turn: turn.lcu.trusted_since)
+        slot = self.monitor_time + self.control_time * min(max(writers, 1), _MOST_COMMANDS_PER_SCAN)
+        start = now + link.tries * link.timeout - link.stale_after
+        if any(start + slot * n > t.lcu.trusted_since for n, t in enumerate(live, 1)):
+            return live[0].lcu if live[0].due <= now or writers else None
+        stale = [turn for turn in self._turns.values() if not turn.lcu.fresh]
+        turn = min(stale, key=self._order, default=None)
+        return turn.lcu if turn and self._ready_at(turn) + _STALE_PATIENCE < now else None
+
+    def next_scan(self, now: float) -> Lcu | float:
+        """With no command waiting: the LCU to read, or when to ask again."""
+        if not self._turns:
+            return math.inf
+        if lcu := self.urgent(now, 0):
+            return lcu
+        held_until = self._commanded_at + self.link.hold_off
+        if now < held_until and now < self._hold_began + _LONGEST_HOLD:
+            return held_until
+        regular = min(self._turns.values(), key=self._order)
+        extra = min(self._turns.values(), key=lambda turn: turn.read_back)
+        if extra.read_back <= now and not (self._read_back_last and self._ready_at(regular) <= now):
+            return extra.lcu
+        if self._ready_at(regular) <= now:
+            return regular.lcu
+        return min(self._ready_at(regular), extra.read_back)
+
+    def _ready_at(self, turn: _Turn) -> float:
+        return turn.due if turn.misses < self.link.tries else max(turn.due, self._silent_until)
+
+    def _order(self, turn: _Turn) -> tuple[float, float]:
+        return self._ready_at(turn), turn.due
