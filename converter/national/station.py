@@ -1,0 +1,238 @@
+"""The control station: carries the core's commands and scans over the link procedure. No I/O."""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from collections.abc import Callable
+
+from converter.core.commands import Command, Outcome
+from converter.core.link import LinkState
+from converter.core.table import Lcu, LcuState
+from converter.national.messages import (
+    INVALID,
+    ControlReply,
+    LoadControl,
+    LoadMonitor,
+    Message,
+    MonitorReply,
+    legible,
+)
+from converter.national.procedure import Procedure, Script, Selected
+from converter.site.model import ControlAddress
+from converter.site.timing import TO_PANEL_CHARACTERS
+
+log = logging.getLogger("lightgate.link")
+
+_REPOLL = 0.005  # between polls while the panel thinks
+_DELIVERY_MARGIN = 0.02  # adapters and serial servers hold bytes back about this long
+_LATEST_REPLY = 5.0  # after this, an unanswered request counts as lost
+_NAK_WEIGHT = 0.25  # a panel that says NAK is there, so it takes more of them to call it down
+_UNKNOWN_TEXTS_LOGGED = 64
+
+
+class Station:
+    """`run` is the script for one opening of the port."""
+
+    def __init__(self, link: LinkState) -> None:
+        self.link = link
+        settings = link.settings
+        self.procedure = Procedure(settings.line, settings.timeout, settings.tries, link.counters)
+        self._failures = 0.0  # tries in a row that got nowhere
+        self._unanswered: dict[int, deque[float]] = {}  # monitor requests that may yet be answered
+        self._presumed: dict[ControlAddress, float] = {}  # controls whose #C0 may yet come
+        self._reply_credit = 1  # how many more #C0 may go missing before we stop waiting for them
+        self._unknown_texts: set[bytes] = set()
+
+    def run(self) -> Script[None]:
+        link, line = self.link, self.procedure
+        while True:
+            settings = link.settings  # a reload may have changed them
+            line.timeout, line.tries = settings.timeout, settings.tries
+            line.repeat_sequence = settings.repeat_sequence
+            job, began = link.next_job(line.now), line.now
+            if isinstance(job, Command):
+                yield from self._control(job)
+                link.schedule.commanded(began, line.now)
+            elif isinstance(job, Lcu):
+                answered = yield from self._monitor(job.number)
+                link.scan_ended(job, began, line.now, answered=answered)
+            else:
+                self._overhear((yield from line.rest(job)))
+
+    def _control(self, command: Command) -> Script[None]:
+        line, queue, address = self.procedure, self.link.queue, command.point.control
+
+        def request() -> LoadControl | None:
+            arrival = line.now + TO_PANEL_CHARACTERS * line.character_time + _DELIVERY_MARGIN
+            wanted = queue.vet(command, line.now, arrival)
+            return LoadControl(address, command.level) if wanted else None
+
+        line.new_message()
+        reason = "the panel sent no #C0"
+        for _ in range(line.tries):
+            result = yield from self._select(request)
+            if result is Selected.ACCEPTED and (yield from self._conclude(command)):
+                return
+            reason = reason if result is Selected.ACCEPTED else result.value
+            if result is Selected.REFUSED or not command.levels:
+                break
+        queue.finish(command, Outcome.NO_RESPONSE, reason, line.now)
+
+    def _conclude(self, command: Command) -> Script[bool]:
+        """The panel has acknowledged the frame. False if that is not enough, and no more came."""
+        link, line, queue = self.link, self.procedure, self.link.queue
+        address, mode = command.point.control, link.settings.control_reply
+        lcu = link.lcus.get(address.lcu)
+        # A bare ACK comes from the SNU, and says nothing for an LCU that is known to be away.
+        state = lcu.state if lcu else None
+        bare_ack_counts = mode != "always" and state not in (LcuState.INVALID, LcuState.SILENT)
+        command.acknowledged = bare_ack_counts
+        replies: list[Message] = []
+        if mode == "always" or (mode == "auto" and self._reply_credit):
+            # If an earlier reply for this point may still come, ours is the one after it.
+            owed = self._presumed.pop(address, 0.0) > line.now
+            replies = yield from self._await(
+                lambda m: isinstance(m, ControlReply) and m.address == address, 1 + owed
+            )
+            self._expect_replies(bool(replies))
+        if replies and isinstance(reply := replies[-1], ControlReply):
+            if not reply.status:
+                queue.finish(command, Outcome.ACCEPTED, "", line.now)
+            elif command.levels:
+                queue.finish(command, Outcome.INVALID, _refusal(reply), line.now)
+            else:
+                link.refused_late(address, _refusal(reply), line.now)
+            return True
+        self._presumed[address] = line.now + _LATEST_REPLY
+        if mode == "always":
+            link.counters.missing_replies += 1
+            return False
+        outcome = Outcome.INVALID if state is LcuState.INVALID else Outcome.NO_RESPONSE
+        reason = f"its LCU {state.value}" if state else ""
+        queue.finish(command, Outcome.ACCEPTED if bare_ack_counts else outcome, reason, line.now)
+        return True
+
+    def _expect_replies(self, seen: bool) -> None:
+        before = self._reply_credit
+        self._reply_credit = self.procedure.tries if seen else max(0, before - 1)
+        if bool(before) != bool(self._reply_credit) and self.link.settings.control_reply == "auto":
+            habit = (
+                "sends #C0 after all" if seen else "sends no #C0, so its ACK counts as acceptance"
+            )
+            log.info("the panel on %s %s", self.link.name, habit)
+
+    def _monitor(self, number: int) -> Script[bool | None]:
+        """One try, so that commands can go between tries. None if the line itself failed."""
+        link, line, asked = self.link, self.procedure, self.procedure.now
+        sent = False
+
+        def request() -> LoadMonitor:
+            nonlocal sent
+            sent = True
+            return LoadMonitor(number)
+
+        result = yield from self._select(request)
+        replies: list[Message] = []
+        if result is Selected.ACCEPTED:
+            replies = yield from self._await(
+                lambda m: isinstance(m, MonitorReply) and m.lcu == number, 1
+            )
+        # Replies carry nothing that ties them to a request, so assume the oldest still open.
+        earlier = self._still_unanswered(number)
+        if replies and isinstance(reply := replies[-1], MonitorReply):
+            as_of = earlier[0] if earlier else asked
+            for _ in replies[1 : len(earlier) + 1]:
+                earlier.pop()
+            link.reading(number, reply.conditions, as_of, line.now)
+            return True
+        if sent and link.up:
+            earlier.append(asked)
+        if result is not Selected.ACCEPTED or self._failures:
+            return None
+        link.counters.missing_replies += 1
+        return False
+
+    def _still_unanswered(self, number: int) -> deque[float]:
+        asked = self._unanswered.setdefault(number, deque())
+        horizon = min(_LATEST_REPLY, self.link.settings.stale_after / 4)
+        while asked and asked[0] < self.procedure.now - horizon:
+            asked.popleft()
+        return asked
+
+    def _select(self, request: Callable[[], Message | None]) -> Script[Selected]:
+        line = self.procedure
+        result = yield from line.select(request)
+        if result is Selected.ACCEPTED:
+            self._succeeded()
+            if self.link.up is None:
+                self.link.came_up(line.now)
+        elif result is not Selected.WITHDRAWN:
+            self._failed(result.value, 1.0 if result is Selected.SILENT else _NAK_WEIGHT)
+        if result is Selected.BUSY:
+            # It may be waiting for us to collect something.
+            self._overhear((yield from line.poll()) or [])
+        if result is Selected.BUSY or (result is Selected.REFUSED and not self.link.up):
+            yield from line.pause(
+                line.timeout if self._failures > _NAK_WEIGHT else line.timeout / 6
+            )
+        return result
+
+    def _await(self, wanted: Callable[[Message], bool], count: int) -> Script[list[Message]]:
+        """Poll until that many wanted replies have come, or the panel has nothing more to say."""
+        line = self.procedure
+        replies: list[Message] = []
+        until, limit = line.now + line.timeout, line.now + line.timeout * (line.tries + 1)
+        while True:
+            began = line.now
+            messages = yield from line.poll()
+            if messages is None:
+                self._failed("the panel gives no sound answer to polls", 1.0)
+                if not self.link.up:
+                    return replies
+                until, limit = until + line.now - began, limit + line.now - began
+                continue
+            self._succeeded()
+            self.link.came_up(line.now)
+            replies += filter(wanted, messages)
+            self._overhear([message for message in messages if not wanted(message)])
+            if messages:  # time spent on other replies is not the panel's silence
+                until += line.now - began
+            if len(replies) >= count or began >= min(until, limit):
+                return replies
+            yield from line.pause(_REPOLL)
+
+    def _overhear(self, messages: list[Message]) -> None:
+        """Deal with what the panel says that is not the answer to the present request."""
+        link, now = self.link, self.procedure.now
+        for message in messages:
+            if isinstance(message, ControlReply):
+                self._expect_replies(True)
+                if self._presumed.pop(message.address, None) and message.status:
+                    link.refused_late(message.address, _refusal(message), now)
+            elif isinstance(message, MonitorReply):
+                if link.up and (earlier := self._still_unanswered(message.lcu)):
+                    link.reading(message.lcu, message.conditions, earlier[0], now)
+                    earlier.pop()
+            else:
+                link.counters.unknown_frames += 1
+                link.schedule.hurry(now)
+                text, seen = message.encode(), self._unknown_texts
+                if text not in seen and len(seen) < _UNKNOWN_TEXTS_LOGGED:
+                    seen.add(text)
+                    log.info("the panel on %s sent unknown text %s", link.name, legible(text))
+
+    def _succeeded(self) -> None:
+        self._failures, self.link.queue.faltering = 0.0, False
+
+    def _failed(self, trouble: str, weight: float) -> None:
+        self._failures += weight
+        self.link.queue.faltering = True
+        if self._failures >= self.procedure.tries:
+            self._unanswered.clear()
+            self.link.went_down(trouble, self.procedure.now)
+
+
+def _refusal(reply: ControlReply) -> str:
+    status = "INVALID" if reply.status == INVALID else f"status {reply.status}"
+    return f"the panel answered {status}" + (f" {legible(reply.detail)}" if reply.detail else "")

@@ -1,0 +1,147 @@
+"""Connections that we open: a serial port or a TCP client, once or without end."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import logging
+import os
+import socket
+import struct
+from collections.abc import Callable
+from typing import cast
+
+from converter.site.endpoints import Endpoint, SerialPort
+from converter.transport.serial_port import SerialTransport, open_port
+
+log = logging.getLogger("lightgate")
+
+RETRY_EVERY = 0.5
+_CONNECT_TIMEOUT = 3.0
+
+# Told what is wrong with a port, each time it is tried, or None when it opens.
+Trouble = Callable[[str | None], None]
+
+
+async def connect(
+    endpoint: Endpoint, make: Callable[[], asyncio.Protocol], keepalive: float = 30.0
+) -> asyncio.Transport:
+    """Open it once. Raises OSError, which `explain` puts into words."""
+    loop = asyncio.get_running_loop()
+    if isinstance(endpoint, SerialPort):
+        device = await loop.run_in_executor(None, open_port, endpoint)
+        return SerialTransport(device, make())
+    async with asyncio.timeout(_CONNECT_TIMEOUT):
+        transport, _ = await loop.create_connection(make, endpoint.host, endpoint.port)
+    keep_alive(transport, keepalive)
+    return transport
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
+    if isinstance(error, socket.gaierror):
+        return "the host name is not known"
+    number = getattr(error, "errno", None)
+    words = os.strerror(number) if number else str(error)
+    return words[:1].lower() + words[1:]
+
+
+def keep_alive(transport: asyncio.BaseTransport, idle: float) -> None:
+    """Have the kernel notice a peer that vanished, after about twice `idle`."""
+    with contextlib.suppress(OSError):  # it may be gone already
+        sock = transport.get_extra_info("socket")
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, max(1, int(idle)))
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, max(1, int(idle / 3)))
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPCNT, 3)
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(idle * 2000))
+
+
+def discard_and_close(transport: asyncio.Transport) -> None:
+    """Close so that nothing which the kernel still holds is delivered later."""
+    if sock := transport.get_extra_info("socket"):
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    transport.abort()
+
+
+class Watched(asyncio.Protocol):
+    """Passes everything on to a protocol, and shows when the connection ends."""
+
+    def __init__(self, make: Callable[[], asyncio.Protocol]) -> None:
+        self.ended: asyncio.Future[Exception | None] = asyncio.get_running_loop().create_future()
+        self.heard = False
+        self._make = make
+        self._inner = asyncio.Protocol()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._inner = self._make()
+        self._inner.connection_made(cast(asyncio.Transport, transport))
+
+    def data_received(self, data: bytes) -> None:
+        self.heard = True
+        self._inner.data_received(data)
+
+    def pause_writing(self) -> None:
+        self._inner.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._inner.resume_writing()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self.ended.done():
+            self.ended.set_result(exc)
+        self._inner.connection_lost(exc)
+
+
+class Reopener:
+    """Keeps an endpoint open until `close`, with a new protocol from `make` for each opening."""
+
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        make: Callable[[], asyncio.Protocol],
+        trouble: Trouble,
+        keepalive: float = 30.0,
+    ) -> None:
+        self._endpoint = endpoint
+        self._make = make
+        self._trouble = trouble
+        self._keepalive = keepalive
+        self._transport: asyncio.Transport | None = None
+        self._watched: Watched | None = None
+        self._task = asyncio.create_task(self._run())
+
+    def reopen(self) -> None:
+        transport, self._transport = self._transport, None
+        if transport:
+            discard_and_close(transport)
+
+    async def close(self) -> None:
+        self._task.cancel()
+        was_open = self._transport is not None
+        self.reopen()
+        await asyncio.wait([self._task])
+        if was_open and self._watched:
+            await self._watched.ended
+
+    async def _run(self) -> None:
+        while True:
+            watched = self._watched = Watched(self._make)
+            try:
+                self._transport = await connect(self._endpoint, lambda: watched, self._keepalive)  # noqa: B023
+            except (OSError, UnicodeError) as error:
+                self._trouble(f"cannot open {self._endpoint}: {explain(error)}")
+                await asyncio.sleep(RETRY_EVERY)
+                continue
+            # A serial server that is in use accepts and hangs up at once, which is no recovery.
+            await asyncio.wait([watched.ended], timeout=0.1)
+            if watched.heard or not watched.ended.done():
+                self._trouble(None)
+            lost = await asyncio.shield(watched.ended)
+            if self._transport:  # else `reopen` asked for it
+                self._transport = None
+                why = explain(lost) if lost else "it was closed"
+                self._trouble(f"lost {self._endpoint}: {why}")
+                await asyncio.sleep(RETRY_EVERY)

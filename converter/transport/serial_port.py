@@ -1,0 +1,131 @@
+"""A serial port as an asyncio transport."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import errno
+import fcntl
+import os
+import struct
+import termios
+
+import serial
+
+from converter.site.endpoints import SerialPort
+
+_PTY_MAJORS = range(136, 144)
+_TIOCSRS485 = 0x542F
+_RS485_ENABLED, _RS485_RTS_ON_SEND = 1, 2
+_RS485 = struct.Struct("I28x")  # struct serial_rs485: flags, then delays and padding
+
+
+def open_port(port: SerialPort) -> serial.Serial:
+    """Open and set up a port. It can block, so call it off the loop. Raises OSError."""
+    # A pty has no wire, and refuses parity and RS-485 settings.
+    is_pty = os.major(os.stat(port.path).st_rdev) in _PTY_MAJORS  # noqa: PTH116
+    data, parity, stop = list("8N1" if is_pty else port.line.format)
+    try:
+        device = serial.Serial(
+            port.path, port.line.baud, int(data), parity, int(stop), timeout=0, exclusive=True
+        )
+    except (termios.error, ValueError) as error:
+        raise OSError(f"it does not support {port.line}") from error
+    except serial.SerialException as error:
+        if error.errno == errno.EAGAIN:
+            raise OSError("another program is using it") from error
+        raise OSError(os.strerror(error.errno) if error.errno else "not a serial port") from error
+    try:
+        if not is_pty:
+            verify_format(termios.tcgetattr(device.fileno())[2], port)
+            _set_direction(device.fileno(), kernel=port.kernel_direction)
+    except (OSError, termios.error) as error:
+        device.close()
+        raise OSError(str(error)) from error
+    return device
+
+
+def verify_format(flags: int, port: SerialPort) -> None:
+    """Some UARTs, the Pi's mini UART among them, drop what they cannot do without a word."""
+    data = {termios.CS7: "7", termios.CS8: "8"}.get(flags & termios.CSIZE, "?")
+    parity = "N" if not flags & termios.PARENB else "O" if flags & termios.PARODD else "E"
+    actual = f"{data}{parity}{2 if flags & termios.CSTOPB else 1}"
+    if actual != port.line.format:
+        raise OSError(f"it was set to {port.line.format} but runs as {actual}; use another port")
+
+
+def _set_direction(descriptor: int, *, kernel: bool) -> None:
+    """Otherwise the port stays as the device tree set it up, which other HATs rely on."""
+    if kernel:
+        try:
+            fcntl.ioctl(descriptor, _TIOCSRS485, _RS485.pack(_RS485_ENABLED | _RS485_RTS_ON_SEND))
+        except OSError as error:
+            raise OSError("its driver cannot do direction: kernel; try adapter") from error
+
+
+class SerialTransport(asyncio.Transport):
+    def __init__(self, device: serial.Serial, protocol: asyncio.Protocol) -> None:
+        super().__init__()
+        self._device = device
+        self._descriptor = device.fileno()
+        self._protocol = protocol
+        self._loop = asyncio.get_running_loop()
+        self._closing = False
+        self.resume_reading()
+        protocol.connection_made(self)
+
+    def is_closing(self) -> bool:
+        return self._closing
+
+    def pause_reading(self) -> None:
+        if not self._closing:
+            self._loop.remove_reader(self._descriptor)
+
+    def resume_reading(self) -> None:
+        if not self._closing:
+            self._loop.add_reader(self._descriptor, self._read)
+
+    def write(self, data: bytes | bytearray | memoryview) -> None:
+        if self._closing:
+            return
+        try:
+            try:
+                written = os.write(self._descriptor, data)
+            except BlockingIOError:
+                written = 0
+            if written < len(data):
+                # The kernel holds seconds of bytes. If that is full, nobody is draining it, and
+                # what is in there must not come out later.
+                termios.tcflush(self._descriptor, termios.TCOFLUSH)
+        except (OSError, termios.error) as error:
+            self._end(OSError(*error.args))
+
+    def close(self) -> None:
+        self._end(None)
+
+    def abort(self) -> None:
+        self._end(None)
+
+    def _read(self) -> None:
+        try:
+            data = os.read(self._descriptor, 1024)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self._end(error)
+            return
+        if data:
+            self._protocol.data_received(data)
+        else:
+            self._end(OSError("it was unplugged"))
+
+    def _end(self, error: OSError | None) -> None:
+        if self._closing:
+            return
+        self.pause_reading()
+        self._closing = True
+        if os.major(os.fstat(self._descriptor).st_rdev) not in _PTY_MAJORS:
+            with contextlib.suppress(termios.error):  # or closing waits for unsent bytes
+                termios.tcflush(self._descriptor, termios.TCOFLUSH)
+        closed = self._loop.run_in_executor(None, self._device.close)
+        closed.add_done_callback(lambda _: self._protocol.connection_lost(error))
