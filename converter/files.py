@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
+# CR CR LF is what Windows makes of CRLF when it is converted twice.
+LINE_END = re.compile(r"\r{0,2}\n|\r")
 _KANA = re.compile("[\u3041-\u30fe]")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 
@@ -54,7 +56,15 @@ def decode_text(data: bytes) -> tuple[str, str]:
             line,
         ) from error
     text = text.lstrip("\ufeff").removesuffix("\x1a")
-    return re.sub(r"\r+\n?" if "\r\r\n" in text else r"\r\n?", "\n", text), encoding
+    return LINE_END.sub("\n", text) if "\r" in text else text, encoding
+
+
+def exact_codec(data: bytes) -> str:
+    """The codec that turns `data` into text and back, byte order and mark included."""
+    encoding = _encoding_of(data)
+    if encoding in ("UTF-16", "UTF-32"):
+        return encoding + ("-LE" if data.startswith(codecs.BOM_UTF16_LE) else "-BE")
+    return encoding
 
 
 def _encoding_of(data: bytes) -> str:

@@ -15,6 +15,7 @@ from converter.site.lon import read_lon
 from converter.site.model import Site
 from converter.site.points import Lights
 from converter.site.problems import Problem, SiteError
+from converter.site.runs import Run
 from converter.site.schema import check_shape, site_schema, text_keys
 from converter.site.section import Section
 from converter.site.signals import Signals, read_health
@@ -30,7 +31,10 @@ class SiteFile:
     site: Site
     warnings: tuple[Problem, ...]
     encoding: str
-    text: str = field(repr=False)
+    text: str = field(repr=False)  # with plain newlines
+    data: bytes = field(repr=False)  # as saved
+    file: str
+    runs: tuple[Run, ...] = field(repr=False)  # one for each entry of `points`
 
 
 def load_site(path: Path) -> SiteFile:
@@ -55,12 +59,12 @@ def parse_site(data: bytes, file: str = "site.yaml") -> SiteFile:
     bad = check_shape(document)
     if () in bad:
         document.raise_errors()
-    site = _build(Section(document, bad, (), document.data, site_schema()))
+    site, runs = _build(Section(document, bad, (), document.data, site_schema()))
     document.raise_errors()
-    return SiteFile(site, tuple(document.problems), encoding, text)
+    return SiteFile(site, tuple(document.problems), encoding, text, data, file, runs)
 
 
-def _build(root: Section) -> Site:
+def _build(root: Section) -> tuple[Site, tuple[Run, ...]]:
     ports = Ports(root.document)
     links = read_links(root, ports)
     modbus = read_modbus(root.section("modbus"), ports)
@@ -89,4 +93,4 @@ def _build(root: Section) -> Site:
     check_times(root, site)
     if not site.lon and all(problem.warning for problem in root.document.problems):
         lights.check_reachable(root)
-    return site
+    return site, tuple(lights.runs)

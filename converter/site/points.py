@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Collection
 
 from converter.site.claims import AddressBook, Claims
 from converter.site.document import Path
 from converter.site.model import UNMAPPED, ControlAddress, Link, Point, StatusSlot, Zone
 from converter.site.problems import did_you_mean, quoted
+from converter.site.runs import FIELD, Run, namer
 from converter.site.section import Section
 
 MAX_POINTS = 16 * 31 * 256
 MAX_ZONE_MEMBERS = 500_000
 
-_FIELD = re.compile(r"\{(lcu|group|point)(?::0?([1-4])d?)?\}")
 _SUGGESTIONS = 10  # each one searches every name
 _SLOTS = {(slot.channel, slot.circuit): slot for slot in map(StatusSlot.at, range(256))}
 
@@ -25,6 +24,7 @@ class Lights:
 
     def __init__(self, root: Section, links: tuple[Link, ...], book: AddressBook) -> None:
         self.points: list[Point] = []
+        self.runs: list[Run] = []
         self.zones: dict[str, Zone] = {}
         self.links = [link.name for link in links]
         self._document = root.document
@@ -100,6 +100,7 @@ class Lights:
             points.append(Point(name, link, control, slot, where))
             self._claim(entry, points[-1], names, places)
         self.points += points
+        self.runs.append(Run(entry["name"], points))
         if labels != [entry["name"]]:
             self._by_name[entry["name"]] = (*self._by_name.get(entry["name"], ()), *points)
         return True
@@ -132,20 +133,13 @@ class Lights:
 
 def _names(entry: Section, controls: list[ControlAddress]) -> list[str]:
     pattern = entry["name"]
-    fields = {found[1] for found in _FIELD.finditer(pattern)}
+    fields = {found[1] for found in FIELD.finditer(pattern)}
     for key, first, last in zip(ControlAddress._fields, controls[0], controls[-1], strict=True):
         if first != last and key not in fields:
             remedy = f'Write it in quotes, like "{pattern} {{{key}}}".'
             entry.error("name", f"a run over {key} needs {{{key}}} in its name", remedy)
             pattern += f" {{{key}}}"
-    if "{" not in pattern:
-        return [pattern]
-    parts = _FIELD.split(pattern)
-    template = "".join(
-        text.replace("{", "{{").replace("}", "}}") + (f"{{0.{key}:0{width or 1}}}" if key else "")
-        for text, key, width in itertools.zip_longest(parts[::3], parts[1::3], parts[2::3])
-    )
-    return [template.format(control) for control in controls]
+    return list(map(namer(pattern), controls)) if "{" in pattern else [pattern]
 
 
 def _slots(entry: Section, key: str, follows: str, control: range, highest: int) -> range | None:

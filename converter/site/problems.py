@@ -28,8 +28,7 @@ class Problem:
         if self.source:
             start = max(0, self.column - _SHOWN_WIDTH + 20)
             shown = printable(self.source[start : start + _SHOWN_WIDTH])
-            before = shown[: max(0, self.column - 1 - start)]
-            width = sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in before)
+            width = display_width(shown[: max(0, self.column - 1 - start)])
             lines += [f"{self.line:>5} | {shown}", f"{'':>5} | {' ' * width}^"]
         if self.remedy:
             lines.append(self.remedy)
@@ -54,6 +53,14 @@ class SiteError(Exception):
 def printable(text: str) -> str:
     """Blank out what would move a terminal's cursor or forge a log line."""
     return "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
+
+
+def display_width(text: str) -> int:
+    """Columns on a terminal, where Korean and Japanese letters take two."""
+    if text.isascii():
+        return len(text)
+    letters = (c for c in unicodedata.normalize("NFC", text) if not unicodedata.combining(c))
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in letters)
 
 
 def quoted(value: object) -> str:

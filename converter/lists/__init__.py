@@ -1,0 +1,1 @@
+"""Point lists in, register maps out: the spreadsheets of a job."""

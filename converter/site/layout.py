@@ -1,0 +1,177 @@
+"""Where each value stands in a YAML file's text, and splices that leave the rest alone."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
+
+from converter.files import LINE_END, decode_text, exact_codec
+
+Fields = Mapping[str, "str | Fields"]  # keys, and their values as YAML
+
+_PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)/?[^\W\d_][\w ./()-]*(?<! )")
+_DASH = re.compile(r" *-(?=\s|$)")
+
+
+def scalar(text: str) -> str:
+    """YAML that every tool reads as this text."""
+    return text if _PLAIN.fullmatch(text) else json.dumps(text, ensure_ascii=False)
+
+
+def flow(value: str | Fields) -> str:
+    if isinstance(value, str):
+        return value
+    return "{" + ", ".join(f"{key}: {flow(inner)}" for key, inner in value.items()) + "}"
+
+
+@dataclass(slots=True)
+class Node:
+    """A value's span. An alias has the `text` and `items` of its anchor, and a span of its own."""
+
+    start: int
+    end: int
+    line: int
+    column: int
+    text: str | None = None
+    flow: bool = False
+    alias: bool = False
+    anchors: bool = False  # it, or something inside it, has an anchor
+    aliases: bool = False
+    items: Sequence[Node] = ()
+    pairs: dict[str, tuple[Node, Node]] = field(default_factory=dict)
+
+    def get(self, key: str) -> Node | None:
+        return self.pairs[key][1] if key in self.pairs else None
+
+    def under(self, *keys: str) -> Iterator[Node]:
+        """The values at this path, in every entry of each list on the way."""
+        if not keys:
+            yield self
+            return
+        for entry in self.items or (self,):
+            if child := entry.get(keys[0]):
+                yield from child.under(*keys[1:])
+
+
+class Layout:
+    """A file that is known to be valid YAML. Splices take effect together, in `result`."""
+
+    def __init__(self, data: bytes) -> None:
+        self._codec = exact_codec(data)
+        self._text = text = data.decode(self._codec)
+        ends = list(LINE_END.finditer(text))
+        self._starts = [len(text) - len(text.lstrip("\ufeff")), *(end.end() for end in ends)]
+        self._newline = Counter(end[0] for end in ends).most_common(1)[0][0] if ends else "\n"
+        self._splices: list[tuple[int, int, str]] = []
+        self._anchors: dict[str, Node] = {}
+        plain = decode_text(data)[0]
+        try:
+            self.root = self._root(YAML(typ="safe").parse(plain))
+        except YAMLError:
+            self.root = self._root(YAML(typ="safe", pure=True).parse(plain))
+
+    def replace(self, node: Node, text: str) -> None:
+        gap = " " if self._text[node.start - 1] == ":" else ""  # the value was left empty
+        self._splices.append((node.start, node.end, gap + text))
+
+    def set_keys(self, mapping: Node, fields: Fields, delete: Sequence[str] = ()) -> None:
+        """Change, add and delete keys. At least one of the mapping's keys must stay."""
+        pairs = list(mapping.pairs.items())
+        last = max(index for index, (key, _) in enumerate(pairs) if key not in delete)
+        for index, (key, (name, value)) in enumerate(pairs):
+            if key in delete:
+                after = pairs[index + 1][1][0] if index < last else None
+                self._delete(mapping, name, value, after, pairs[index - 1][1][1])
+            elif key in fields:
+                if not isinstance(wanted := fields[key], str) and value.pairs:
+                    self.set_keys(value, wanted, [k for k in value.pairs if k not in wanted])
+                else:
+                    self.replace(value, flow(wanted))
+        added = [f"{key}: {flow(fields[key])}" for key in fields if key not in mapping.pairs]
+        name, value = pairs[last][1]
+        self._add(value, added, ", " if mapping.flow else " " * name.column, inline=mapping.flow)
+
+    def insert_after(self, sequence: Node, item: Node, texts: Sequence[str]) -> None:
+        if sequence.flow:
+            self._add(item, texts, ", ", inline=True)
+            return
+        line = item.line
+        while not (dash := _DASH.match(self._text, self._starts[line])):
+            line -= 1
+        self._add(item, texts, dash[0] + " ", inline=False)
+
+    def result(self) -> bytes:
+        pieces, done = [], 0
+        for start, end, text in sorted(self._splices, key=lambda splice: splice[:2]):
+            pieces += [self._text[done:start], text.replace("\n", self._newline)]
+            done = max(done, end)
+        text = "".join([*pieces, self._text[done:]])
+        data = text.encode(self._codec, "replace")
+        # A Korean code page has no room for most Japanese names, and a file has only one encoding.
+        fits = data.decode(self._codec) == text and exact_codec(data) == self._codec
+        return data if fits else text.encode()
+
+    def _add(self, after: Node, texts: Sequence[str], lead: str, *, inline: bool) -> None:
+        at = after.end if inline else self._line_end(after.end)
+        lead = lead if inline else "\n" + lead
+        self._splices.append((at, at, "".join(lead + text for text in texts)))
+
+    def _delete(
+        self, mapping: Node, key: Node, value: Node, after: Node | None, before: Node
+    ) -> None:
+        start, end = (key.start, after.start) if after else (before.end, value.end)
+        if not mapping.flow and not after:
+            start = self._line_end(before.end)
+        if "#" in self._text[start : key.start] + self._text[value.end : end]:
+            start, end = key.start, value.end
+            if mapping.flow and self._text.startswith(",", end):
+                end += 1
+        self._splices.append((start, end, ""))
+
+    def _line_end(self, at: int) -> int:
+        found = LINE_END.search(self._text, at)
+        return found.start() if found else len(self._text.removesuffix("\x1a"))
+
+    def _root(self, stream: Iterator[Any]) -> Node:
+        first = next(event for event in stream if isinstance(event, events.MappingStartEvent))
+        return self._node(first, stream)
+
+    def _offset(self, mark: Any) -> int:
+        if mark.line >= len(self._starts):
+            return len(self._text)
+        return int(self._starts[mark.line] + mark.column)
+
+    def _node(self, event: Any, stream: Iterator[Any]) -> Node:
+        mark = event.start_mark
+        node = Node(self._offset(mark), self._offset(event.end_mark), mark.line, mark.column)
+        if isinstance(event, events.AliasEvent):
+            node.text, node.items = (meant := self._anchors[event.anchor]).text, meant.items
+            node.alias = node.aliases = True
+            return node
+        if isinstance(event, events.ScalarEvent):
+            node.text = event.value
+            if event.style in ("|", ">"):  # its span takes in the blank lines that follow
+                node.end = node.start + len(self._text[node.start : node.end].rstrip())
+        else:
+            children = []
+            while not isinstance(inner := next(stream), events.CollectionEndEvent):
+                children.append(self._node(inner, stream))
+            node.flow = bool(event.flow_style)
+            node.end = self._offset(inner.end_mark) if node.flow else children[-1].end
+            node.anchors = any(child.anchors for child in children)
+            node.aliases = any(child.aliases for child in children)
+            if isinstance(event, events.MappingStartEvent):
+                pairs = zip(children[::2], children[1::2], strict=True)
+                node.pairs = {str(key.text): (key, value) for key, value in pairs}
+            else:
+                node.items = children
+        if event.anchor:
+            node.anchors, self._anchors[event.anchor] = True, node
+        return node
