@@ -102,6 +102,8 @@ class Alarms:
 
     def apply(self, rules: Sequence[Alarm]) -> None:
         """Rules that keep their name and cause keep their state."""
+        # A renamed rule starts its delay afresh, and the relay must not look healthy meanwhile.
+        self.settled = self.healthy
         known, self.states = self.states, {}
         for rule in rules:
             state = known.get(rule.name)

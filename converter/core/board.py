@@ -22,3 +22,7 @@ class Board:
     fault_led: str = "off"
     wink_until: float = -math.inf
     on_button: list[Callable[[], None]] = field(default_factory=list)
+
+    def forget(self) -> None:
+        """The board has gone. What other faces asked of it stays."""
+        vars(self).update(vars(Board(wink_until=self.wink_until, on_button=self.on_button)))

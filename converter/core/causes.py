@@ -23,44 +23,52 @@ class CauseFinder:
         self._building = building
         self._scopes: dict[str, list[tuple[LinkState, list[Lcu]]]] = {}
         self._remembered: dict[str, tuple[object, Causes]] = {}
+        homes = {point.name: (point.link, point.lcu) for point in building.site.points}
         for rule in building.site.alarms:
-            links = building.links.values()
-            scope = [
-                (link, [u for u in link.lcus.values() if any(map(rule.covers, u.points.values()))])
-                for link in links
-            ]
-            narrowed = rule.lcus or rule.points
-            self._scopes[rule.name] = [
-                (link, lcus)
-                for link, lcus in scope
-                if lcus or (not narrowed and (not rule.links or link.name in rule.links))
-            ]
+            places = {homes[name] for name in rule.points}
+            scope = self._scopes[rule.name] = []
+            for link in building.links.values():
+                lcus = [
+                    lcu
+                    for number, lcu in link.lcus.items()
+                    if (not rule.lcus or number in rule.lcus)
+                    and (not rule.points or (link.name, number) in places)
+                ]
+                narrowed = rule.lcus or rule.points
+                if (lcus or not narrowed) and (not rule.links or link.name in rule.links):
+                    scope.append((link, lcus))
 
     def find(self, state: AlarmState, now: float) -> Causes:
         building, rule = self._building, state.rule
         scope = self._scopes[rule.name]
+        # A link with no points is never asked anything, so there is no verdict to wait for.
+        untried = frozenset(link.name for link, lcus in scope if link.up is None and lcus)
         match rule.when:
             case "link_down":
-                return Causes(
-                    {k.name: f"link {k.name}: {k.trouble}" for k, _ in scope if k.up is False},
-                    frozenset(link.name for link, _ in scope if link.up is None),
-                )
+                down = {k.name: f"link {k.name}: {k.trouble}" for k, _ in scope if k.up is False}
+                return Causes(down, untried)
             case "port_missing":
                 narrowed = rule.links or rule.lcus or rule.points
                 return Causes(
-                    {link.name: link.trouble for link, _ in scope if link.port_missing}
+                    {
+                        link.name: f"link {link.name}: {link.trouble}"
+                        for link, _ in scope
+                        if link.port_missing
+                    }
                     | ({} if narrowed else building.faults[rule.when]),
-                    frozenset(link.name for link, _ in scope if link.up is None),
+                    untried,
                 )
             case "site_rejected" | "hardware_fault":
                 return Causes(dict(building.faults[rule.when]))
             case "head_end_silent":
-                silent = now - building.head_end_heard_at >= rule.on_delay
-                return Causes({"": "no request from the head end"} if silent else {})
+                if now - building.head_end_heard_at >= rule.on_delay:
+                    return Causes({"": "no request from the head end"})
+                unheard = building.head_end_heard_at == building.started_at
+                return Causes({}, frozenset([""] if unheard else []))
             case "contact" | "analog":
                 return self._input(state)
         # These walk thousands of points, so they are redone only when something has happened.
-        version = building.revision, [(k.counters.commands_failed, len(k.failed)) for k, _ in scope]
+        version = _version(building, rule.when)
         if self._remembered.get(rule.name, (None,))[0] != version:
             self._remembered[rule.name] = version, self._lights(rule)
         return self._remembered[rule.name][1]
@@ -69,15 +77,15 @@ class CauseFinder:
         rule, board = state.rule, self._building.board
         value = (board.contacts if rule.when == "contact" else board.analog).get(rule.source)
         if value is None:
-            return Causes({}, frozenset([""]))
+            return Causes({}, frozenset(["active", "above", "below"]))
         if rule.when == "contact":
-            return Causes({"": f"{rule.source} is active"} if value else {})
-        slack = rule.hysteresis if state.raised else 0.0
-        if rule.above is not None and value > rule.above - slack:
-            return Causes({"": f"{rule.source} went above {rule.above:g}"})
-        if rule.below is not None and value < rule.below + slack:
-            return Causes({"": f"{rule.source} went below {rule.below:g}"})
-        return Causes({})
+            return Causes({"active": f"{rule.source} is active"} if value else {})
+        present = {}
+        for side, limit, sign in (("above", rule.above, 1), ("below", rule.below, -1)):
+            slack = rule.hysteresis if side in state.raised else 0.0
+            if limit is not None and sign * (value - limit) > -slack:
+                present[side] = f"{rule.source} went {side} {limit:g}"
+        return Causes(present)
 
     def _lights(self, rule: Alarm) -> Causes:
         present, unknown = {}, set()
@@ -95,6 +103,19 @@ class CauseFinder:
                 unread = (lcu for lcu in lcus if lcu.state is LcuState.UNREAD)
                 unknown.update(point.name for lcu in unread for point in lcu.points.values())
         return Causes(present, frozenset(unknown))
+
+
+def _version(building: Building, when: str) -> object:
+    """Changes whenever a rule of this kind may have to judge differently."""
+    links = building.links.values()
+    if when == "command_failed":
+        return [(link.counters.commands_failed, len(link.failed)) for link in links]
+    if when == "command_mismatch":
+        return [
+            (k.counters.command_mismatches, sum(len(lcu.mismatched) for lcu in k.lcus.values()))
+            for k in links
+        ]
+    return building.revision
 
 
 def _troubled(when: str, link: LinkState, lcus: list[Lcu]) -> Iterator[tuple[Point, str]]:

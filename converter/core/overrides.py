@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING
 
+from converter.core.commands import Write
 from converter.core.table import Condition, Lcu
 from converter.site.model import Point
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("lightgate.alarm")
 
 FULL_ON = 1
+RETRY_EVERY = 10.0  # for a light that refuses, which would otherwise have the line to itself
 
 
 class Overrides:
@@ -23,6 +25,8 @@ class Overrides:
         self.held: dict[str, Point] = {}
         self._building = building
         self._closed: set[str] = set()
+        self._writes: dict[str, Write] = {}  # the latest for each held point
+        self._retry_at: dict[str, float] = {}
 
     def update(self, now: float, *, reloaded: bool = False) -> None:
         building = self._building
@@ -45,23 +49,31 @@ class Overrides:
         held = {p.name: p for rule in rules if rule.name in active for p in rule.zone.points}
         new = [point for name, point in held.items() if name not in self.held]
         self.active, self.held = active, held
+        self._writes = {name: write for name, write in self._writes.items() if name in held}
+        self._retry_at = {name: at for name, at in self._retry_at.items() if name in held}
         for point in new:
             building.links[point.link].queue.overrule(point, FULL_ON, now)
-        self._force(new, now)
+        self._force([point for point in new if building.links[point.link].up is not False], now)
 
     def hold(self, lcu: Lcu, now: float) -> None:
         """After each reading, put right what a wall switch undid or a dead link never got."""
-        self._force(
-            [
-                point
-                for offset, point in (lcu.points.items() if self.held else ())
-                if point.name in self.held
-                and (lcu.conditions[offset] == Condition.OFF or lcu.level(offset) > FULL_ON)
-                and point not in self._building.links[point.link].queue
-            ],
-            now,
-        )
+        wrong = []
+        for offset, point in lcu.points.items() if self.held else ():
+            if point.name not in self.held or (
+                lcu.conditions[offset] != Condition.OFF and lcu.level(offset) <= FULL_ON
+            ):
+                continue
+            link, write = self._building.links[point.link], self._writes.get(point.name)
+            if write and write.remaining and point in link.queue:
+                continue
+            if point.control in link.failed or offset in lcu.mismatched:
+                if now < self._retry_at.get(point.name, now):
+                    continue
+                self._retry_at[point.name] = now + RETRY_EVERY
+            wrong.append(point)
+        self._force(wrong, now)
 
     def _force(self, points: list[Point], now: float) -> None:
         if points:
-            self._building.write([(point, FULL_ON) for point in points], now, forced=True)
+            write = self._building.write([(point, FULL_ON) for point in points], now, forced=True)
+            self._writes |= {point.name: write for point in points}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from converter.site.claims import Claims
-from converter.site.model import Alarm, Hardware, Override, SignalKey
+from converter.site.model import Alarm, AnalogInput, Hardware, Override, SignalKey
 from converter.site.points import Lights
 from converter.site.section import Section, parse_run
 from converter.site.signals import Signals
@@ -63,12 +63,9 @@ def _alarm(entry: Section, lights: Lights, hardware: Hardware) -> Alarm:
     if when in ("contact", "analog"):
         inputs = hardware.inputs if when == "contact" else hardware.analog
         source = _input(entry, when, [each.name for each in inputs], lights)
-    if when == "analog" and not (entry.written("above") or entry.written("below")):
-        entry.error("when", "an analog alarm needs above or below")
-    if "above" in entry and "below" in entry and entry["below"] >= entry["above"]:
-        entry.error("below", "below must be less than above, or the alarm never clears")
-    if entry["relay"] and hardware.relay == "output":
-        entry.error("relay", "the relay is a plain output here", "Delete this, or its coil.")
+    if when == "analog":
+        _check_limits(entry, next((a for a in hardware.analog if a.name == source), None))
+    _check_outputs(entry, hardware)
     on_delay = entry.duration("for", "1s" if when == "head_end_silent" else "0s")
     alarm = Alarm(
         name=entry["name"],
@@ -89,6 +86,38 @@ def _alarm(entry: Section, lights: Lights, hardware: Hardware) -> Alarm:
     if (alarm.lcus or alarm.points) and not any(map(alarm.covers, lights.points)):
         entry.warn(None, "no point fits this rule's links, lcus and points, so it never sounds")
     return alarm
+
+
+def _check_limits(entry: Section, wired: AnalogInput | None) -> None:
+    if not (entry.written("above") or entry.written("below")):
+        entry.error("when", "an analog alarm needs above or below")
+    slack = entry["hysteresis"]
+    if "above" in entry and "below" in entry:
+        if entry["below"] >= entry["above"]:
+            entry.error("below", "below must be less than above, or the alarm never clears")
+        elif slack >= entry["above"] - entry["below"]:
+            message = "hysteresis must be less than the gap between below and above"
+            entry.error("hysteresis", f"{message}, or the alarm never clears")
+    if wired is None:
+        return
+    low, high = sorted(wired.scale)
+    reads = f"{wired.name} reads from {low:g} to {high:g} {wired.unit}"
+    if "above" in entry and not low + slack <= entry["above"] < high:
+        entry.warn("above", f"{reads}, so this alarm cannot both sound and clear")
+    if "below" in entry and not low < entry["below"] <= high - slack:
+        entry.warn("below", f"{reads}, so this alarm cannot both sound and clear")
+
+
+def _check_outputs(entry: Section, hardware: Hardware) -> None:
+    if entry["relay"] and hardware.relay == "output":
+        entry.error("relay", "the relay is a plain output here", "Delete this, or its coil.")
+    asked = [key for key in ("relay", "buzzer") if entry[key] not in (False, "off")]
+    if asked and hardware.board == "none":
+        remedy = "Set hardware.board to lightgate-hat or mock."
+        entry.warn(asked[0], f"there is no {asked[0]} without a board", remedy)
+    for key in asked:
+        if getattr(hardware.pins, key) is None:
+            entry.warn(key, f"the {key} pin is set to none, so this does nothing")
 
 
 def _input(entry: Section, key: str, known: Collection[str], lights: Lights) -> str:

@@ -20,6 +20,8 @@ HAT_PINS = Pins(
     adc_mosi=Pin(20, active_low=False),
     adc_clock=Pin(21, active_low=False),
 )
+DIP_PINS = ("dip1", "dip2", "dip4", "dip8")
+ADC_PINS = ("adc_select", "adc_miso", "adc_mosi", "adc_clock")
 
 # Pins that the kernel or the boot firmware drives.
 RESERVED_PINS = {

@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from dataclasses import fields
 
-from converter.site.boards import HAT_PINS, HEAD_END_PORT, PANEL_PORT, RESERVED_PINS
+from converter.site.boards import (
+    ADC_PINS,
+    DIP_PINS,
+    HAT_PINS,
+    HEAD_END_PORT,
+    PANEL_PORT,
+    RESERVED_PINS,
+)
 from converter.site.claims import Claims, Ports
 from converter.site.model import (
     AnalogInput,
@@ -22,8 +29,6 @@ _PORT_PINS = {
     (HEAD_END_PORT, "/dev/ttyAMA0", "/dev/serial0"): (14, 15, 17),
     (PANEL_PORT, "/dev/ttyAMA4"): (8, 9, 11),
 }
-_ADC_PINS = ("adc_select", "adc_miso", "adc_mosi", "adc_clock")
-_DIP_PINS = ("dip1", "dip2", "dip4", "dip8")
 
 
 def read_hardware(root: Section, ports: Ports, signals: Signals) -> Hardware:
@@ -38,7 +43,7 @@ def read_hardware(root: Section, ports: Ports, signals: Signals) -> Hardware:
             user.error(key, f"this needs the {absent[0]} pin, which is set to none")
 
     if (modbus := root.section("modbus"))["unit"] == "dip":
-        need(modbus, "unit", *_DIP_PINS)
+        need(modbus, "unit", *DIP_PINS)
     names, terminals = Claims(root.document), Claims(root.document)
     inputs, analog = [], []
     for kind, entry in ((k, e) for k in ("inputs", "analog") for e in section.entries(k)):
@@ -53,7 +58,7 @@ def read_hardware(root: Section, ports: Ports, signals: Signals) -> Hardware:
             inputs.append(ContactInput(name, terminal, entry["normally_closed"], debounce))
             signals.add(entry, {name: SignalKey("contact", name)}, "1 while the input is active")
         else:
-            need(entry, "terminal", *_ADC_PINS)
+            need(entry, "terminal", *ADC_PINS)
             analog.append(_analog(entry, signals))
 
     relay = section.section("relay")
@@ -75,6 +80,8 @@ def _analog(entry: Section, signals: Signals) -> AnalogInput:
     name, unit, multiply = entry["name"], entry["unit"], entry["multiply"]
     scale = entry.each("scale", float)
     low, high = scale if len(scale) == 2 else (0.0, 10.0)
+    if low == high:
+        entry.error("scale", "the two ends of the scale must differ", "Write [at 0 V, at 10 V].")
     least, most = sorted((low * multiply, high * multiply))
     if least < -32767 or most > (32767 if least < 0 else 65534):
         message = f"the register cannot hold {least:g} to {most:g}"
