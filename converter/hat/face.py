@@ -47,7 +47,7 @@ class HatFace:
             self._unmount()
             self._mount()
         if self._hand:
-            self.header.factory.fit(hardware)
+            self.header.factory.fit(hardware.pins, hardware.inputs)
         jobs = ["relay", *INDICATORS, "button", *(f"input{i.terminal}" for i in hardware.inputs)]
         jobs += ADC_PINS if hardware.analog else ()
         jobs += DIP_PINS if site.modbus.unit is None else ()
@@ -72,9 +72,10 @@ class HatFace:
 
     def _mount(self) -> None:
         hardware = self._building.site.hardware
-        self.header = Header(MockHat(hardware) if hardware.board == "mock" else real_pins())
+        mock = hardware.board == "mock"
+        self.header = Header(MockHat(hardware.pins) if mock else real_pins())
         self._inputs = Inputs(self.header)
-        if hardware.board == "mock":
+        if mock:
             self._hand = Hand(self._building, self.header.factory)
             self._context.actions.update(self._hand.actions)
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 from gpiozero.pins.mock import MockFactory, MockPin
 
 from converter.hat.adc import BITS, FULL_SCALE
 from converter.site.boards import ADC_FULL_SCALE_VOLTS, DIP_PINS
-from converter.site.model import Hardware
+from converter.site.model import ContactInput, Pins
 
 _HISTORY = 1000
 
@@ -33,18 +34,18 @@ class _Pin(MockPin):  # type: ignore[misc]
 class MockHat(MockFactory):  # type: ignore[misc]
     """It starts at address 1, with every contact at rest and both analogue inputs at half scale."""
 
-    def __init__(self, hardware: Hardware) -> None:
+    def __init__(self, pins: Pins) -> None:
         super().__init__(revision="c03111", pin_class=_Pin)
         self.button = False
         self.switch = 1
         self.closed: dict[int, bool] = {}  # by terminal
         self.volts = dict.fromkeys((1, 2), ADC_FULL_SCALE_VOLTS / 2)
         self.adc: Mcp3202 | None = Mcp3202(self.volts)
-        self.fit(hardware)
+        self.fit(pins, ())
 
-    def fit(self, hardware: Hardware) -> None:
-        self._jobs = {pin.gpio: (job, pin) for job, pin in vars(hardware.pins).items() if pin}
-        self._resting = {each.terminal: each.normally_closed for each in hardware.inputs}
+    def fit(self, pins: Pins, inputs: Sequence[ContactInput]) -> None:
+        self._jobs = {pin.gpio: (job, pin) for job, pin in vars(pins).items() if pin}
+        self._resting = {each.terminal: each.normally_closed for each in inputs}
 
     def drives(self, gpio: int) -> bool | None:
         """The level that the board puts on an input, or None if it leaves it to the pull."""
