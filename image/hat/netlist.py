@@ -81,4 +81,6 @@ def _skidl() -> Any:
         finally:
             logging.disable(logging.NOTSET)
             logging.setLoggerClass(logger_class)
+    # It walks the stack for every part and net, even with track_src off: most of the run's time.
+    sys.modules["skidl.circuit"].get_skidl_trace = list  # type: ignore[attr-defined]
     return skidl
