@@ -12,7 +12,6 @@ from converter.core.face import Context
 from converter.core.link import LinkState
 from converter.national.procedure import Procedure, Script
 from converter.national.station import Station
-from converter.site.endpoints import Endpoint
 from converter.transport.reopen import Reopener, discard_and_close
 
 _NAP_MARGIN = 0.004  # wake this long before a frame can end, so that napping never delays it
@@ -92,11 +91,11 @@ class Driver(asyncio.Protocol):
 class Line:
     """Keeps one link's port open and a station running on it."""
 
-    def __init__(self, context: Context, link: LinkState, endpoint: Endpoint) -> None:
+    def __init__(self, context: Context, link: LinkState) -> None:
         self._trace = context.building.trace
         self._link = link
         self._suspect_since: float | None = None
-        self._port = Reopener(endpoint, self._opened, self._trouble)
+        self._port = Reopener(link.settings.endpoint, self._opened, self._trouble)
 
     def tick(self, now: float) -> None:
         settings = self._link.settings

@@ -6,6 +6,7 @@ import asyncio
 import contextlib
 import errno
 import fcntl
+import io
 import os
 import struct
 import termios
@@ -20,11 +21,15 @@ _RS485_ENABLED, _RS485_RTS_ON_SEND = 1, 2
 _RS485 = struct.Struct("I28x")  # struct serial_rs485: flags, then delays and padding
 
 
+def is_pty(device: str | int) -> bool:
+    return os.major(os.stat(device).st_rdev) in _PTY_MAJORS  # noqa: PTH116
+
+
 def open_port(port: SerialPort) -> serial.Serial:
     """Open and set up a port. It can block, so call it off the loop. Raises OSError."""
     # A pty has no wire, and refuses parity and RS-485 settings.
-    is_pty = os.major(os.stat(port.path).st_rdev) in _PTY_MAJORS  # noqa: PTH116
-    data, parity, stop = list("8N1" if is_pty else port.line.format)
+    pty = is_pty(port.path)
+    data, parity, stop = list("8N1" if pty else port.line.format)
     try:
         device = serial.Serial(
             port.path, port.line.baud, int(data), parity, int(stop), timeout=0, exclusive=True
@@ -36,7 +41,7 @@ def open_port(port: SerialPort) -> serial.Serial:
             raise OSError("another program is using it") from error
         raise OSError(os.strerror(error.errno) if error.errno else "not a serial port") from error
     try:
-        if not is_pty:
+        if not pty:
             verify_format(termios.tcgetattr(device.fileno())[2], port)
             _set_direction(device.fileno(), kernel=port.kernel_direction)
     except (OSError, termios.error) as error:
@@ -64,7 +69,7 @@ def _set_direction(descriptor: int, *, kernel: bool) -> None:
 
 
 class SerialTransport(asyncio.Transport):
-    def __init__(self, device: serial.Serial, protocol: asyncio.Protocol) -> None:
+    def __init__(self, device: io.RawIOBase, protocol: asyncio.Protocol) -> None:
         super().__init__()
         self._device = device
         self._descriptor = device.fileno()
@@ -124,7 +129,7 @@ class SerialTransport(asyncio.Transport):
             return
         self.pause_reading()
         self._closing = True
-        if os.major(os.fstat(self._descriptor).st_rdev) not in _PTY_MAJORS:
+        if not is_pty(self._descriptor):
             with contextlib.suppress(termios.error):  # or closing waits for unsent bytes
                 termios.tcflush(self._descriptor, termios.TCOFLUSH)
         closed = self._loop.run_in_executor(None, self._device.close)
