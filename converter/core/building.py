@@ -57,6 +57,7 @@ class Building:
             state.queue.fail_all("its link left the site", now)
             state.tick(now)
             state.lcus, state.points = {}, {}
+        self._zones = {zone.name: self._by_lcu(zone) for zone in site.zones}
         self.alarms.apply(site.alarms)
         self.overrides.update(now, reloaded=True)
         self._causes = CauseFinder(self)
@@ -72,20 +73,28 @@ class Building:
     def lcu_of(self, point: Point) -> Lcu:
         return self.links[point.link].lcus[point.lcu]
 
+    def fresh(self, light: Point | Zone) -> bool:
+        if isinstance(light, Point):
+            return self.lcu_of(light).fresh
+        return all(lcu.fresh for lcu, _ in self._zones[light.name])
+
     def condition(self, light: Point | Zone) -> Condition:
         """UNKNOWN while stale. A zone is on while any of its points is."""
         if isinstance(light, Point):
             return self.lcu_of(light).condition(light.status.offset)
-        if not all(self.lcu_of(point).fresh for point in light.points):
+        if not self.fresh(light):
             return Condition.UNKNOWN
-        conditions = set(map(self.condition, light.points))
-        return Condition.ON if conditions.intersection(LIT) else max(conditions)
+        codes = {code for lcu, offsets in self._zones[light.name] for code in lcu.codes(offsets)}
+        return Condition.ON if codes.intersection(LIT) else Condition(max(codes))
 
     def level(self, light: Point | Zone) -> int:
         """The last known level, fresh or not. A zone's is that of its first point that is on."""
         if isinstance(light, Point):
             return self.lcu_of(light).level(light.status.offset)
-        return next(filter(None, map(self.level, light.points)), 0)
+        for lcu, offsets in self._zones[light.name]:
+            if lcu.codes(offsets).intersection(LIT):
+                return next(filter(None, map(lcu.level, offsets)))
+        return 0
 
     def write(
         self,
@@ -153,6 +162,12 @@ class Building:
         self.alarms.update(lambda state: self._causes.find(state, now), now)
         for callback in self.on_tick:
             callback(now)
+
+    def _by_lcu(self, zone: Zone) -> list[tuple[Lcu, bytes]]:
+        offsets: dict[Lcu, list[int]] = {}
+        for point in zone.points:
+            offsets.setdefault(self.lcu_of(point), []).append(point.status.offset)
+        return [(lcu, bytes(each)) for lcu, each in offsets.items()]
 
     def _changed(self, points: Sequence[Point]) -> None:
         self.revision += 1

@@ -70,6 +70,10 @@ class Lcu:
         """UNKNOWN while the LCU is stale."""
         return Condition(self.conditions[offset] if self.fresh else 0)
 
+    def codes(self, offsets: bytes) -> set[int]:
+        """The last known conditions that occur among those circuits."""
+        return set(offsets.translate(self.conditions))
+
     def level(self, offset: int) -> int:
         """The last known level. The panel reports only on or off, so half-lit is our own memory."""
         return (self._levels[offset] or 1) if self.conditions[offset] in LIT else 0
