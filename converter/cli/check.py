@@ -1,0 +1,58 @@
+"""lightgate check"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from converter.site.load import SiteFile, load_site
+from converter.site.problems import SiteError, printable
+from converter.site.timing import WireTimes, spell
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("sites", metavar="SITE", type=Path, nargs="+")
+
+
+def main(args: argparse.Namespace) -> int:
+    failed = False
+    for path in args.sites:
+        try:
+            loaded = load_site(path)
+        except SiteError as error:
+            errors = sum(not problem.warning for problem in error.problems)
+            print(error, end="\n\n", file=sys.stderr)
+            print(printable(f"{path} is not valid: {_count(errors, 'error')}"), file=sys.stderr)
+            failed = True
+            continue
+        for warning in loaded.warnings:
+            print(warning, end="\n\n", file=sys.stderr)
+        for line in _summary(path, loaded):
+            print(printable(line))
+    return int(failed)
+
+
+def _summary(path: Path, loaded: SiteFile) -> Iterator[str]:
+    site = loaded.site
+    sizes = [
+        _count(len(site.points), "point"),
+        _count(len(site.zones), "zone"),
+        _count(len(site.modbus.listeners), "listener"),
+    ]
+    yield f"{path} is valid: {site.name}, with {', '.join(sizes)}"
+    for link in site.links:
+        lcus, wire = len(site.lcus(link.name)), WireTimes.of(link.line)
+        yield f"  link {link.name}: {_count(lcus, 'LCU')} at {link.line}. At best:"
+        yield f"    sweep time       {spell(lcus * wire.monitor)}"
+        yield (
+            f"    command latency  {spell(wire.to_panel)} on an idle line, "
+            f"{spell(wire.monitor + wire.to_panel)} behind a scan"
+        )
+    if loaded.encoding.startswith("CP"):  # a guess, unlike the others
+        print(printable(f"{path} was read as {loaded.encoding}; check its names"), file=sys.stderr)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,99 @@
+"""Wires a site into a running converter: the core, a line for each link, and the faces."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from converter.core.building import Building
+from converter.core.face import Context, Face
+from converter.core.link import LinkState
+from converter.national.driver import Line
+from converter.site.load import SiteFile
+from converter.site.model import Site
+
+TICK = 0.05
+
+# Each face's class, and whether a site needs it. One that is not needed is never imported. The
+# HAT comes first, because its switch may hold our address.
+_FACES: dict[str, tuple[str, Callable[[Site], object]]] = {
+    "hat": ("HatFace", lambda site: site.hardware.board != "none"),
+    "modbus": ("ModbusFace", lambda site: True),
+    "lon": ("LonFace", lambda site: site.lon),
+    "web": ("WebFace", lambda site: site.web),
+}
+
+
+def face_classes(site: Site) -> dict[str, type[Face]]:
+    """Importing is slow, so a reload calls this off the loop first."""
+    return {
+        name: getattr(import_module(f"converter.{name}.face"), class_name)
+        for name, (class_name, needed) in _FACES.items()
+        if needed(site)
+    }
+
+
+class Gateway:
+    """It runs from the moment that it is made, on the running loop, until `close`."""
+
+    def __init__(self, loaded: SiteFile, state_dir: Path) -> None:
+        classes = face_classes(loaded.site)
+        self.building = Building(loaded.site, time.monotonic())
+        self.context = Context(self.building, state_dir, loaded.text)
+        self.context.actions["transfers"] = self._transfers
+        self.faces: dict[str, Face] = {}
+        self._lines: dict[LinkState, Line] = {}
+        self._apply_faces(classes)
+        self._open_lines()
+        self.ticker = asyncio.create_task(self._tick())  # it ends only if the core has failed
+
+    async def apply(self, loaded: SiteFile) -> None:
+        """Switch to a new site. What has not changed is not disturbed."""
+        classes = face_classes(loaded.site)
+        for name in [name for name in self.faces if name not in classes]:
+            await self.faces.pop(name).close()
+        self.context.site_text = loaded.text
+        self.building.apply(loaded.site, time.monotonic())
+        self._apply_faces(classes)
+        for link in [link for link in self._lines if link not in self.building.links.values()]:
+            await self._lines.pop(link).close()
+        self._open_lines()
+
+    async def close(self) -> None:
+        self.ticker.cancel()
+        await asyncio.wait([self.ticker])
+        parts: list[Face | Line] = [*self.faces.values(), *self._lines.values()]
+        await asyncio.gather(*(part.close() for part in parts))
+
+    def _apply_faces(self, classes: dict[str, type[Face]]) -> None:
+        for name, face_class in classes.items():
+            if name not in self.faces:
+                self.faces[name] = face_class(self.context)
+            self.faces[name].apply()
+
+    def _open_lines(self) -> None:
+        for link in self.building.links.values():
+            if link not in self._lines:
+                self._lines[link] = Line(self.context, link)
+
+    async def _tick(self) -> None:
+        while True:
+            now = time.monotonic()
+            self.building.tick(now)
+            for line in self._lines.values():
+                line.tick(now)
+            await asyncio.sleep(TICK)
+
+    def _transfers(self, request: dict[str, object]) -> dict[str, object]:
+        """The raw traffic after the transfer numbered `after`, with wall-clock times."""
+        after, offset = request.get("after", 0), time.time() - time.monotonic()
+        if not isinstance(after, int):
+            raise ValueError("after must be a whole number")
+        transfers = [
+            transfer._asdict() | {"time": transfer.time + offset, "data": transfer.data.hex()}
+            for transfer in self.building.trace.after(after)[:500]
+        ]
+        return {"count": self.building.trace.count, "transfers": transfers}

@@ -1,0 +1,67 @@
+"""The `lightgate` command. Each subcommand is a module with `add_arguments` and `main`."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from converter import __version__
+from converter.files import FileError
+from converter.site.problems import SiteError, printable
+
+# The module, and one line of help. Only the chosen module is imported, to keep start-up quick.
+_COMMANDS = {
+    "check": ("check", "validate site files"),
+    "run": ("run", "run the converter"),
+    "simulate": ("simulate", "act as a site's panel"),
+    "map": ("map", "print or export the register map"),
+    "import": ("import_list", "make a site file from a CSV or xlsx point list"),
+    "scan": ("scan", "find a panel's settings and circuits"),
+    "learn": ("learn", "find which status slot belongs to each point"),
+    "trace": ("trace", "show both sides' traffic in plain words"),
+    "modbus": ("modbus", "act as a Modbus master"),
+    "lon": ("lon", "discover, commission and bind LON nodes"),
+    "selftest": ("selftest", "walk through the HAT's outputs and inputs"),
+    "password": ("password", "make a password hash for the status page"),
+    "appliance": ("appliance", "the steps that the card image runs"),
+}
+
+
+class CommandError(Exception):
+    """The command cannot go on. The message is for the user."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name must not crash an ASCII terminal
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    parser = argparse.ArgumentParser(
+        prog="lightgate", description="A gateway between head ends and National lighting panels."
+    )
+    parser.add_argument("--version", action="version", version=f"lightgate {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, (module_name, summary) in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=f"lightgate {name}: {summary}"
+        )
+        if name in arguments[:1]:
+            module = import_module(f"converter.cli.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(main=module.main)
+    args = parser.parse_args(arguments or ["--help"])
+    try:
+        return int(args.main(args))
+    except SiteError as error:
+        print(error, file=sys.stderr)
+    except (CommandError, FileError) as error:
+        print("lightgate:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as in `lightgate map SITE | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 1

@@ -1,0 +1,61 @@
+"""lightgate run"""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import os
+import signal
+from pathlib import Path
+
+from converter.cli import control
+from converter.cli.habits import add_habits, habits_of
+from converter.cli.logs import logging_to_stderr
+from converter.cli.main import CommandError
+from converter.cli.service import Service
+from converter.national.simulator import Habits
+from converter.site.load import SiteFile, load_site
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", metavar="SITE", type=Path)
+    parser.add_argument(
+        "--simulate", action="store_true", help="put a simulated panel on each link"
+    )
+    parser.add_argument(
+        "--state",
+        type=Path,
+        metavar="FOLDER",
+        help="where to keep what must survive a restart (default: under ~/.local/state/lightgate)",
+    )
+    parser.add_argument("--quiet", action="store_true", help="log only what is wrong")
+    add_habits(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    if not args.simulate and habits_of(args) != Habits():
+        raise CommandError("the simulated panel's options need --simulate")
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload
+    loaded = load_site(args.site)
+    home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
+    state = args.state or Path(home, "lightgate", f"{args.site.stem}-{control.site_tag(args.site)}")
+    if control.running(args.site) == control.socket_of(args.site):
+        raise CommandError(f"a converter is already running with {args.site}")
+    with logging_to_stderr(quiet=args.quiet):
+        asyncio.run(_run(args, loaded, state))
+    return 0
+
+
+async def _run(args: argparse.Namespace, loaded: SiteFile, state: Path) -> None:
+    def load() -> SiteFile:
+        return load_site(args.site)
+
+    if not args.simulate:
+        await Service(loaded, load, state).run(control.socket_of(args.site))
+        return
+    from converter.cli.demo import Demo
+
+    demo = Demo(habits_of(args))
+    service = Service(await demo.adapt(loaded), load, state, demo.adapt)
+    with demo.showing(service.gateway):
+        await service.run(control.socket_of(args.site))
