@@ -1,0 +1,199 @@
+"""A small HTTP/1.1 server in which every size, count and wait has a limit."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import json
+import logging
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from typing import NamedTuple
+from urllib.parse import parse_qsl
+
+import h11
+
+log = logging.getLogger("lightgate.web")
+
+MOST_CONNECTIONS = 48
+LONGEST_HEAD = 8192
+LONGEST_BODY = 4096
+PATIENCE = 15.0  # for a whole request to arrive, and for each piece of a response to leave
+_READ = 2048  # parsing this much takes a fraction of a millisecond, whatever it holds
+_PIECE = 32768
+
+_EVERY_RESPONSE = [
+    (
+        "Content-Security-Policy",
+        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    ),
+    ("X-Content-Type-Options", "nosniff"),
+    ("Cross-Origin-Resource-Policy", "same-origin"),
+    ("Cache-Control", "no-store"),
+]
+
+
+class Request(NamedTuple):
+    client: str
+    method: str
+    path: str
+    query: dict[str, str]
+    headers: dict[str, str]  # by lower-case name
+    body: bytes
+
+
+@dataclass
+class Response:
+    body: bytes
+    kind: str = "text/plain; charset=utf-8"
+    status: int = HTTPStatus.OK
+    headers: dict[str, str] = field(default_factory=dict)
+
+
+def as_json(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def json_response(value: object) -> Response:
+    return Response(as_json(value), "application/json")
+
+
+class Refusal(Exception):
+    """The request will not be served. The words are for the user."""
+
+    def __init__(self, status: int, words: str, headers: dict[str, str] | None = None) -> None:
+        super().__init__(words)
+        self.response = Response(f"{words}\n".encode(), status=status, headers=headers or {})
+
+
+class Server:
+    def __init__(
+        self, handle: Callable[[Request], Awaitable[Response]], admits: Callable[[str], bool]
+    ) -> None:
+        self._handle, self._admits = handle, admits
+        # Each connection's client, and when it was last served.
+        self._open: dict[asyncio.Task[None], tuple[str, float]] = {}
+
+    def protocol(self) -> asyncio.Protocol:
+        return asyncio.StreamReaderProtocol(asyncio.StreamReader(LONGEST_HEAD), self._connected)
+
+    def drop_unwelcome(self) -> None:
+        for task, (client, _) in self._open.items():
+            if not self._admits(client):
+                task.cancel()
+
+    async def close(self) -> None:
+        for task in self._open:
+            task.cancel()
+        await asyncio.gather(*self._open, return_exceptions=True)
+
+    def _connected(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        client = (writer.get_extra_info("peername") or ("",))[0]
+        if not self._admits(client):
+            writer.transport.abort()
+            return
+        if len(self._open) >= MOST_CONNECTIONS:
+            self._make_room()
+        task = asyncio.create_task(self._serve(client, reader, writer))
+        self._open[task] = client, time.monotonic()
+
+        def ended(task: asyncio.Task[None]) -> None:
+            self._open.pop(task, None)
+            writer.transport.abort()
+
+        task.add_done_callback(ended)
+
+    def _make_room(self) -> None:
+        """The client with the most connections loses its idlest, so that none can shut others out."""
+        held = Counter(client for client, _ in self._open.values())
+        task = min(self._open, key=lambda t: (-held[self._open[t][0]], self._open[t][1]))
+        del self._open[task]
+        task.cancel()
+
+    async def _serve(
+        self, client: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        http = h11.Connection(h11.SERVER, LONGEST_HEAD)
+        task = asyncio.current_task()
+        writer.transport.set_write_buffer_limits(0)  # so that `drain` means sent, before we abort
+        with contextlib.suppress(OSError):
+            while True:
+                try:
+                    async with asyncio.timeout(PATIENCE):
+                        request = await _receive(client, http, reader, writer)
+                except Refusal as refusal:
+                    refusal.response.headers["Connection"] = "close"
+                    await _send(http, writer, refusal.response, with_body=False)
+                    return
+                if request is None:
+                    return
+                if task in self._open:
+                    self._open[task] = client, time.monotonic()
+                response = await self._answer(request)
+                await _send(http, writer, response, with_body=request.method != "HEAD")
+                if http.our_state is not h11.DONE:
+                    return
+                http.start_next_cycle()
+
+    async def _answer(self, request: Request) -> Response:
+        await asyncio.sleep(0)  # parsing has had its turn, and a command may be waiting
+        try:
+            return await self._handle(request)
+        except Refusal as refusal:
+            return refusal.response
+        except Exception:
+            log.exception("the status page failed at %s", request.path)
+            return Response(b"Something went wrong. See the log.\n", status=500)
+
+
+async def _receive(
+    client: str, http: h11.Connection, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> Request | None:
+    """None if the client has hung up."""
+    head, body = None, b""
+    while True:
+        try:
+            event = http.next_event()
+        except h11.RemoteProtocolError as error:
+            raise Refusal(error.error_status_hint, "This is not HTTP that we can read.") from None
+        if event is h11.NEED_DATA:
+            if http.they_are_waiting_for_100_continue:
+                writer.write(http.send(h11.InformationalResponse(status_code=100, headers=[])))
+            http.receive_data(await reader.read(_READ))
+        elif isinstance(event, h11.Request):
+            head = event
+        elif isinstance(event, h11.Data):
+            if len(body := body + event.data) > LONGEST_BODY:
+                raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, "The request is too long.")
+            await asyncio.sleep(0)  # a body may come in thousands of tiny chunks
+        elif head and isinstance(event, h11.EndOfMessage):
+            path, _, query = head.target.decode().partition("?")
+            headers = {name.decode(): value.decode("latin-1") for name, value in head.headers}
+            fields = dict(parse_qsl(query[:256]))
+            return Request(client, head.method.decode(), path, fields, headers, body)
+        else:
+            return None
+
+
+async def _send(
+    http: h11.Connection, writer: asyncio.StreamWriter, response: Response, *, with_body: bool
+) -> None:
+    headers = [
+        ("Content-Type", response.kind),
+        ("Content-Length", str(len(response.body))),
+        *_EVERY_RESPONSE,
+        *response.headers.items(),
+    ]
+    reason = HTTPStatus(response.status).phrase
+    piece = http.send(h11.Response(status_code=response.status, headers=headers, reason=reason))
+    body = response.body if with_body else b""
+    for start in range(0, len(body) or 1, _PIECE):
+        writer.write(piece + (http.send(h11.Data(body[start : start + _PIECE])) if body else b""))
+        piece = b""
+        async with asyncio.timeout(PATIENCE):
+            await writer.drain()
+        await asyncio.sleep(0)
+    http.send(h11.EndOfMessage())
