@@ -1,0 +1,1 @@
+"""What the converter does beyond converting when it runs from its own card."""
