@@ -1,0 +1,43 @@
+"""Builds a card image for each site: python -m image SITE..."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from converter.site.problems import SiteError
+from image.card import base_layer, stamp
+from image.sites import checked
+from image.tools import BuildError
+
+
+def build(paths: list[Path], folder: Path) -> None:
+    sites: dict[Path, bytes] = {}
+    for path, site in checked(paths).items():
+        download = folder / f"{path.stem}.img.gz"
+        if download in sites:
+            raise BuildError(f"two sites would both be built as {download}; rename one")
+        sites[download] = site
+    base = base_layer()
+    for download, site in sites.items():
+        started = time.monotonic()
+        stamp(base, site, download)
+        size, took = download.stat().st_size / 1e6, time.monotonic() - started
+        print(f"{download}: {size:.0f} MB, stamped in {took:.0f} s")
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m image", description=__doc__)
+    parser.add_argument("sites", metavar="SITE", type=Path, nargs="+")
+    parser.add_argument("-o", "--output", metavar="FOLDER", type=Path, default=Path("dist"))
+    args = parser.parse_args(argv)
+    try:
+        build(args.sites, args.output)
+    except (SiteError, BuildError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

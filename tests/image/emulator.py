@@ -1,0 +1,156 @@
+"""A card in QEMU's Pi 3, with the wires that an integrator would have, all on loopback."""
+
+import json
+import socket
+import subprocess
+import time
+
+from image.card import boot_drive
+from tests.rig.sites import free_port
+
+# Software emulation on a busy machine is some fifty times slower than a Pi.
+PATIENCE = 900
+
+DHCP_ADDRESS, FIXED_ADDRESS = "10.0.2.15", "10.0.2.20"
+GPIO_LEVELS = 0x3F200034
+
+EMULATOR_ARGUMENTS = (
+    # The log goes to the mini UART, which the device tree leaves off, so both ports stay free.
+    "earlycon=uart8250,mmio32,0x3f215040 keep_bootcon",
+    "systemd.journald.forward_to_kmsg=1 systemd.journald.max_level_kmsg=info",
+    "printk.devkmsg=on loglevel=7",
+    # QEMU resets the board as soon as the watchdog is started.
+    "systemd.watchdog_sec=off",
+    # Each emulated core is a busy thread on the host.
+    "maxcpus=2",
+)
+
+
+def wait_for(condition, what, patience=PATIENCE):
+    deadline = time.monotonic() + patience
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited {patience} s for {what}"
+        time.sleep(0.5)
+    return result
+
+
+class Pi:
+    def __init__(self, card, folder, panel_port):
+        self.card, self.folder, self.panel_port = card, folder, panel_port
+        self.key = folder / "key"
+        wanted = [(host, port) for host in (DHCP_ADDRESS, FIXED_ADDRESS) for port in (22, 80, 502)]
+        self.forwards = {each: free_port() for each in wanted}
+        self.address = DHCP_ADDRESS
+        self.boots = 0
+        self.qemu = None
+
+    def read(self, name):
+        """A file on the boot partition, or None."""
+        command = ["mtype", "-i", boot_drive(self.card), f"::{name}"]
+        result = subprocess.run(command, capture_output=True)
+        return None if result.returncode else result.stdout
+
+    def write(self, name, data):
+        command = ["mcopy", "-o", "-i", boot_drive(self.card), "-", f"::{name}"]
+        subprocess.run(command, input=data, check=True)
+
+    def power_on(self):
+        self.boots += 1
+        self.console = self.folder / f"boot-{self.boots}.log"
+        self.console.write_text("")
+        parts = {"-kernel": "vmlinuz", "-initrd": "initrd.img", "-dtb": "bcm2837-rpi-3-b.dtb"}
+        command = ["qemu-system-aarch64", "-M", "raspi3b", "-display", "none", "-no-reboot"]
+        for flag, name in parts.items():
+            (self.folder / name).write_bytes(self.read(f"a/{name}"))
+            command += [flag, self.folder / name]
+        forwards = ",".join(
+            f"hostfwd=tcp:127.0.0.1:{ours}-{host}:{port}"
+            for (host, port), ours in self.forwards.items()
+        )
+        panel = f"socket,id=panel,host=127.0.0.1,port={self.panel_port},reconnect=1,nodelay=on"
+        self.monitor, theirs = socket.socketpair()
+        command += [
+            *(
+                "-append",
+                " ".join([self.read("a/cmdline.txt").decode().strip(), *EMULATOR_ARGUMENTS]),
+            ),
+            *("-drive", f"if=sd,format=raw,file={self.card}"),
+            *("-serial", "pty", "-serial", f"file:{self.console}"),
+            *("-chardev", panel, "-device", "usb-serial,chardev=panel,always-plugged=on"),
+            *("-netdev", f"user,id=lan,restrict=on,ipv6=off,{forwards}"),
+            *("-device", "usb-net,netdev=lan"),
+            *("-chardev", f"socket,id=qmp,fd={theirs.fileno()}", "-mon", "qmp,mode=control"),
+        ]
+        with theirs, (self.folder / "qemu.log").open("ab") as log:
+            self.qemu = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                pass_fds=[theirs.fileno()],
+            )
+        self.monitor.settimeout(PATIENCE)
+        self.answers = self.monitor.makefile()
+        self.ask("qmp_capabilities")
+
+    def pull_plug(self):
+        if self.qemu:
+            self.qemu.kill()
+            self.qemu.wait()
+            self.answers.close()
+            self.monitor.close()
+            self.qemu = None
+
+    def ask(self, command, **arguments):
+        self.monitor.sendall(json.dumps({"execute": command, "arguments": arguments}).encode())
+        for answer in map(json.loads, self.answers):
+            assert "error" not in answer
+            if "return" in answer:
+                return answer["return"]
+        raise AssertionError(f"QEMU has stopped; see {self.folder}")
+
+    def gpio(self, pin):
+        """The pin's level, read from the emulated chip behind the system's back."""
+        dump = self.ask("human-monitor-command", **{"command-line": f"xp /1wx {GPIO_LEVELS:#x}"})
+        return int(dump.split()[-1], 16) >> pin & 1
+
+    @property
+    def head_end_port(self):
+        (port,) = (each for each in self.ask("query-chardev") if each["label"] == "serial0")
+        return port["filename"].removeprefix("pty:")
+
+    def port(self, number):
+        return self.forwards[self.address, number]
+
+    def log(self):
+        return self.console.read_text(errors="replace")
+
+    def wait_for(self, condition, what):
+        def met():
+            assert self.qemu.poll() is None, f"the board reset before {what}; see {self.console}"
+            return condition()
+
+        return wait_for(met, what)
+
+    def wait_for_log(self, words):
+        self.wait_for(lambda: words in self.log(), f'"{words}" in {self.console}')
+
+    def ssh_command(self, *options):
+        return [
+            *("ssh", "-F", "none", "-p", str(self.port(22)), *options),
+            *("-i", str(self.key), "-o", "IdentitiesOnly=yes", "-o", "IdentityAgent=none"),
+            *("-o", "BatchMode=yes", "-o", "ConnectTimeout=60", "-o", "LogLevel=error"),
+            *("-o", f"UserKnownHostsFile={self.folder / 'known_hosts'}"),
+            *("-o", "HostKeyAlias=pi", "-o", "StrictHostKeyChecking=accept-new"),
+        ]
+
+    def attempt(self, script, *options, stdin=""):
+        command = [*self.ssh_command(*options), "root@127.0.0.1", script]
+        return subprocess.run(
+            command, input=stdin, capture_output=True, text=True, timeout=PATIENCE
+        )
+
+    def run(self, script, stdin=""):
+        result = self.attempt(script, stdin=stdin)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout.strip()

@@ -1,0 +1,314 @@
+"""Boots the built image three times. `make image-test` runs this; `make test` does not.
+
+The tests are one story, in order: each finds the card as the one before left it.
+"""
+
+import hashlib
+import os
+import re
+import shlex
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from image.tools import PROJECT
+from tests.image.emulator import DHCP_ADDRESS, FIXED_ADDRESS, Pi, wait_for
+from tests.rig.process import LIGHTGATE
+from tests.rig.sites import free_port, site_text
+
+RELAY = 22
+OFFLINE, REJECTED = 9000, 9001
+DATA_PARTITION = 1024 * 2**20
+BROKEN = b"version: 1\nname: [Half an edit\n"
+
+
+def site(folder, name="Emulated tower", **system):
+    """Its times are long, because the emulator is slow and sometimes stalls."""
+    head_end = {"port": "/dev/lightgate/head-end", "baud": 19200, "format": "8E1"}
+    keys = [(folder / "key.pub").read_text().strip()]
+    return site_text(
+        link={"port": "/dev/lightgate/panel", "timeout": "3s", "stale_after": "2min"},
+        modbus={"write_wait": "10s", "listeners": [{"tcp": "0.0.0.0:502"}, head_end]},
+        name=name,
+        # QEMU reads every input as low, which would hold the button down.
+        hardware={"board": "lightgate-hat", "pins": {"button": "none"}},
+        alarms=[
+            {"name": "Offline", "when": "link_down", "relay": True, "discrete": OFFLINE},
+            {"name": "Rejected", "when": "site_rejected", "relay": True, "discrete": REJECTED},
+        ],
+        web={"listen": "0.0.0.0:80"},
+        system={"hostname": "tower", "timezone": "Asia/Seoul", "ssh_keys": keys} | system,
+    )
+
+
+class Panel:
+    """`lightgate simulate`, at the far end of the emulated USB serial adapter."""
+
+    def __init__(self, folder):
+        self.folder, self.port = folder, free_port()
+        self.log = folder / "panel.log"
+
+    def connect(self):
+        command = [*LIGHTGATE, "simulate", self.folder / "tower.yaml", "--tcp"]
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*command, f"127.0.0.1:{self.port}"], stdout=log, stderr=log
+            )
+        wait_for(lambda: "simulated panel" in self.log.read_text(), "the simulated panel")
+
+    def cut(self):
+        self.process.kill()
+        self.process.wait()
+
+
+def build(folder, output):
+    command = [sys.executable, "-m", "image", folder / "tower.yaml", "--output", output]
+    subprocess.run(command, cwd=PROJECT, check=True)
+    return output / "tower.img.gz"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("qemu")
+    subprocess.run(
+        ["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / "key"], check=True
+    )
+    (folder / "tower.yaml").write_text(site(folder))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def download(folder):
+    return build(folder, folder / "dist")
+
+
+@pytest.fixture(scope="module")
+def panel(folder):
+    panel = Panel(folder)
+    panel.connect()
+    yield panel
+    panel.cut()
+
+
+@pytest.fixture(scope="module")
+def pi(folder, download, panel):
+    card = folder / "card.img"
+    flash = 'gzip -dc "$1" | cp --sparse=always /dev/stdin "$2"'
+    subprocess.run(["sh", "-c", flash, "flash", download, card], check=True)
+    os.truncate(card, 2 * 2**30)  # QEMU wants a power of two
+    pi = Pi(card, folder, panel.port)
+    yield pi
+    pi.pull_plug()
+    card.unlink()
+
+
+def mbpoll(pi, table, address, *values, serial=False):
+    """The value read, True for a write that was accepted, or None."""
+    line = ["-m", "rtu", "-b", "19200", "-P", "none"] if serial else ["-p", str(pi.port(502))]
+    command = ["mbpoll", *line, "-0", "-1", "-o", "10", "-t", table, "-r", str(address)]
+    command += [pi.head_end_port if serial else "127.0.0.1", *values]
+    result = subprocess.run(command, capture_output=True, text=True)
+    if result.returncode:
+        return None
+    return True if values else int(re.search(r"^\[\d+\]:\s+(\d+)", result.stdout, re.M)[1])
+
+
+def wait_for_alarm(pi, address, state):
+    pi.wait_for(lambda: mbpoll(pi, "1", address) == state, f"discrete {address} to be {state}")
+
+
+def wait_for_relay(pi, level):
+    pi.wait_for(lambda: pi.gpio(RELAY) == level, f"the relay's pin to be {level}")
+
+
+def switch_on(pi, panel, coil, **how):
+    words = f"Light 1.{coil + 1}: on"
+    assert words not in panel.log.read_text()
+    pi.wait_for(lambda: mbpoll(pi, "0", coil, "1", **how), "the write to be accepted")
+    pi.wait_for(lambda: words in panel.log.read_text(), "the panel to switch the light")
+    pi.wait_for(lambda: mbpoll(pi, "0", coil, **how) == 1, "the light to read as on")
+
+
+def boot(pi):
+    pi.power_on()
+    pi.wait_for_log("Startup finished")
+
+
+def assert_nothing_failed(pi):
+    pi.wait_for(lambda: pi.attempt("true").returncode == 0, "SSH")
+    assert pi.run("systemctl --failed --no-legend") == ""
+    # A unit that failed and was restarted is not in that list.
+    assert "Failed with result" not in pi.log()
+
+
+def deploy(pi, text):
+    (pi.folder / "new.yaml").write_text(text)
+    command = [sys.executable, "-m", "image.deploy", pi.folder / "new.yaml", "127.0.0.1"]
+    environment = os.environ | {"SSH": shlex.join(pi.ssh_command())}
+    result = subprocess.run(command, cwd=PROJECT, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def main_pid(pi):
+    return pi.run("systemctl show --value -p MainPID lightgate")
+
+
+def test_the_download_is_small_checked_and_the_same_every_time(folder, download):
+    assert download.stat().st_size < 200e6
+    subprocess.run(["sha256sum", "-c", f"{download.name}.sha256"], cwd=download.parent, check=True)
+    assert "python\tgpiod\t" in (download.parent / "tower.packages.txt").read_text()
+    again = build(folder, folder / "again")
+    assert (
+        hashlib.sha256(again.read_bytes()).digest()
+        == hashlib.sha256(download.read_bytes()).digest()
+    )
+    again.unlink()
+
+
+def test_the_first_boot_has_no_failed_unit(pi):
+    boot(pi)
+    assert_nothing_failed(pi)
+    assert pi.read("site-errors.txt") is None
+
+
+def test_mbpoll_switches_a_light_over_tcp(pi, panel):
+    switch_on(pi, panel, 0)
+
+
+def test_mbpoll_switches_a_light_over_the_head_end_port(pi, panel):
+    # QEMU drops what it would send to a pty that nobody has open, and looks only once a second.
+    with os.fdopen(os.open(pi.head_end_port, os.O_NOCTTY)):
+        switch_on(pi, panel, 1, serial=True)
+
+
+def test_the_relay_drops_while_the_panel_is_cut(pi, panel):
+    wait_for_relay(pi, 1)
+    panel.cut()
+    wait_for_relay(pi, 0)
+    wait_for_alarm(pi, OFFLINE, 1)
+    panel.connect()
+    wait_for_relay(pi, 1)
+
+
+def test_the_site_sets_the_system(pi):
+    assert pi.run("uname -n; date +%Z").split() == ["tower", "KST"]
+    assert f"{DHCP_ADDRESS}/24" in pi.run("ip -4 -brief address show eth0")
+
+
+def test_only_the_configured_ports_listen(pi):
+    sockets = [line.split() for line in pi.run("ss -Hlntu").splitlines()]
+    ports = {(kind, int(local.rpartition(":")[2])) for kind, _, _, _, local, _ in sockets}
+    assert ports - {("udp", 68)} == {("tcp", 22), ("tcp", 80), ("tcp", 502)}  # 68 is DHCP's
+    with socket.create_connection(("127.0.0.1", pi.port(80)), 120) as web:
+        web.sendall(b"GET / HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n")
+        assert web.makefile("rb").readline().startswith(b"HTTP/1.1 200")
+
+
+def test_ssh_takes_nothing_but_a_key(pi):
+    refused = pi.attempt("true", "-o", "PubkeyAuthentication=no")
+    assert "Permission denied (publickey)" in refused.stderr
+
+
+def test_the_converter_is_unprivileged_on_a_read_only_root(pi):
+    status = pi.run(f"cat /proc/{main_pid(pi)}/status")
+    assert re.search(r"^Uid:\t500\t500", status, re.M)
+    assert "CapBnd:\t0000000000000400" in status  # only CAP_NET_BIND_SERVICE
+    assert "Seccomp:\t2" in status
+    mounts = {
+        line.split()[1]: line.split()[3][:2] for line in pi.run("cat /proc/mounts").splitlines()
+    }
+    assert [mounts[at] for at in ("/", "/boot/firmware", "/var")] == ["ro", "ro", "rw"]
+    assert "ttyAMA" not in pi.run("cat /proc/consoles")
+    assert "BCM2835" in pi.run("cat /sys/class/watchdog/watchdog0/identity")
+
+
+def test_a_bad_site_is_refused_and_a_reload_of_one_changes_nothing(pi):
+    refused = pi.attempt("lightgate appliance install", stdin=BROKEN.decode())
+    assert refused.returncode == 1
+    assert "site.yaml:" in refused.stderr
+    assert pi.read("site.yaml") == (pi.folder / "tower.yaml").read_bytes()
+
+    before = main_pid(pi)
+    edit = "mount -o remount,rw /boot/firmware && cat >/boot/firmware/site.yaml"
+    pi.run(edit, stdin=BROKEN.decode())
+    assert pi.attempt("systemctl reload lightgate").returncode == 1
+    wait_for_alarm(pi, REJECTED, 1)
+    assert b"site.yaml:" in pi.read("site-errors.txt")
+    assert main_pid(pi) == before
+
+
+def test_a_deploy_keeps_the_head_ends_connection(pi):
+    def answers():
+        head_end.sendall(bytes.fromhex("0001 0000 0006 01 02") + REJECTED.to_bytes(2) + b"\0\1")
+        return head_end.recv(10, socket.MSG_WAITALL)
+
+    with socket.create_connection(("127.0.0.1", pi.port(502)), 120) as head_end:
+        assert answers().endswith(b"\2\1\1")
+        text = site(pi.folder, "Renamed tower", hostname="renamed")
+        assert "renamed now runs Renamed tower" in deploy(pi, text)
+        pi.wait_for(lambda: answers().endswith(b"\2\1\0"), "the alarm to clear")
+    assert pi.read("site.yaml") == text.encode()
+    assert pi.read("site-errors.txt") is None
+    assert pi.run("uname -n") == "renamed"
+    pi.run("systemctl reload lightgate")
+
+
+def test_a_deploy_can_move_the_address(pi):
+    text = site(pi.folder, "Moved tower", address=f"{FIXED_ADDRESS}/24", gateway="10.0.2.2")
+    assert f"address changes to {FIXED_ADDRESS}" in deploy(pi, text)
+    pi.address = FIXED_ADDRESS
+    wait_for_alarm(pi, REJECTED, 0)
+    assert DHCP_ADDRESS not in pi.run("ip -4 address")
+
+
+def test_the_watchdog_restarts_a_hung_converter(pi):
+    hung = main_pid(pi)
+    assert "Watchdog timeout" not in pi.log()
+    pi.run(f"kill -STOP {hung}")
+    pi.wait_for_log("lightgate.service: Watchdog timeout")
+    wait_for_alarm(pi, OFFLINE, 0)
+    assert main_pid(pi) != hung
+
+
+def test_after_a_power_cut_in_mid_write_a_broken_site_falls_back_to_the_last_good(pi, panel):
+    churn = "while :; do head -c 2M /dev/zero >/var/lib/churn; sync; echo churned >/dev/kmsg; done"
+    pi.run("journalctl --sync")
+    with subprocess.Popen([*pi.ssh_command(), "root@127.0.0.1", churn]) as writer:
+        try:
+            pi.wait_for(lambda: pi.log().count("churned") >= 2, "the writes")
+            pi.pull_plug()
+        finally:
+            writer.kill()
+    pi.write("site.yaml", BROKEN)
+    boot(pi)
+    assert "recovering journal" in pi.log()
+    # SSH answers at the last good site's address, and with the host key that it had before.
+    assert_nothing_failed(pi)
+    assert "Moved tower" in pi.run("journalctl --boot=-1 --unit=lightgate --output=cat")
+    switch_on(pi, panel, 2)
+    wait_for_alarm(pi, REJECTED, 1)
+    assert pi.gpio(RELAY) == 0
+    errors = pi.read("site-errors.txt").decode("utf-8-sig")
+    assert '"Moved tower", stays in use' in errors
+    assert "site.yaml:" in errors
+
+
+def test_a_wrecked_data_partition_is_rebuilt_and_with_no_site_the_unit_says_why(pi):
+    pi.pull_plug()
+    with pi.card.open("r+b") as card:
+        card.seek(DATA_PARTITION)
+        card.write(b"\xa5" * 256 * 2**20)
+    boot(pi)
+    assert "formatting it" in pi.log()
+    assert "EXT4-fs (mmcblk0p4): mounted" in pi.log()
+    assert "Started lightgate.service" in pi.log()
+    pi.wait_for_log("Site file rejected")
+    assert b"no earlier good site" in pi.read("site-errors.txt")
+    # The fault LED blinks or stays lit, and the fail-safe relay stays released.
+    pi.wait_for(lambda: pi.gpio(25), "the fault LED")
+    assert pi.gpio(RELAY) == 0
+    assert "Started lightgate-ssh.service" not in pi.log()
+    assert "Failed with result" not in pi.log()
