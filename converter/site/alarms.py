@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from converter.site.claims import Claims
+from converter.site.hardware import FIT_A_BOARD, lacks_board
 from converter.site.model import Alarm, AnalogInput, Hardware, Override, SignalKey
 from converter.site.points import Lights
 from converter.site.section import Section, parse_run
@@ -40,6 +41,7 @@ def read_alarms(
     for entry in root.entries("alarms"):
         if entry.complete and names.name(entry):
             alarms.append(_alarm(entry, lights, hardware))
+            _check_outputs(entry, hardware, boardless=lacks_board(root))
             name = entry["name"]
             signals.add(entry, {name: SignalKey("alarm", name)}, "1 while the alarm is active")
     if not any(alarm.when == "site_rejected" for alarm in alarms):
@@ -65,7 +67,6 @@ def _alarm(entry: Section, lights: Lights, hardware: Hardware) -> Alarm:
         source = _input(entry, when, [each.name for each in inputs], lights)
     if when == "analog":
         _check_limits(entry, next((a for a in hardware.analog if a.name == source), None))
-    _check_outputs(entry, hardware)
     on_delay = entry.duration("for", "1s" if when == "head_end_silent" else "0s")
     alarm = Alarm(
         name=entry["name"],
@@ -108,13 +109,12 @@ def _check_limits(entry: Section, wired: AnalogInput | None) -> None:
         entry.warn("below", f"{reads}, so this alarm cannot both sound and clear")
 
 
-def _check_outputs(entry: Section, hardware: Hardware) -> None:
+def _check_outputs(entry: Section, hardware: Hardware, *, boardless: bool) -> None:
     if entry["relay"] and hardware.relay == "output":
         entry.error("relay", "the relay is a plain output here", "Delete this, or its coil.")
     asked = [key for key in ("relay", "buzzer") if entry[key] not in (False, "off")]
-    if asked and hardware.board == "none":
-        remedy = "Set hardware.board to lightgate-hat or mock."
-        entry.warn(asked[0], f"there is no {asked[0]} without a board", remedy)
+    if asked and boardless:
+        entry.warn(asked[0], f"there is no {asked[0]} without a board", FIT_A_BOARD)
     for key in asked:
         if getattr(hardware.pins, key) is None:
             entry.warn(key, f"the {key} pin is set to none, so this does nothing")

@@ -25,20 +25,27 @@ from converter.site.model import (
 from converter.site.section import Section
 from converter.site.signals import Signals
 
+FIT_A_BOARD = "Set hardware.board to lightgate-hat or mock."
+
 _PORT_PINS = {
     (HEAD_END_PORT, "/dev/ttyAMA0", "/dev/serial0"): (14, 15, 17),
     (PANEL_PORT, "/dev/ttyAMA4"): (8, 9, 11),
 }
 
 
+def lacks_board(root: Section) -> bool:
+    """A board that is misspelt has had its own error."""
+    section = root.section("hardware")
+    return section["board"] == "none" and not (section.refused("board") or root.refused("hardware"))
+
+
 def read_hardware(root: Section, ports: Ports, signals: Signals) -> Hardware:
     section = root.section("hardware")
     pins = _pins(section.section("pins"), ports)
-    no_board = section["board"] == "none" and not section.refused("board")
 
     def need(user: Section, key: str | None, *functions: str) -> None:
-        if no_board and not root.refused("hardware"):
-            user.error(key, "this needs a board", "Set hardware.board to lightgate-hat or mock.")
+        if lacks_board(root):
+            user.error(key, "this needs a board", FIT_A_BOARD)
         elif absent := [name for name in functions if getattr(pins, name) is None]:
             user.error(key, f"this needs the {absent[0]} pin, which is set to none")
 

@@ -1,0 +1,132 @@
+import pytest
+
+from converter.core.commands import Outcome
+from converter.core.overrides import RETRY_EVERY
+from converter.core.signals import write_signal
+from converter.core.table import Condition
+from converter.site.model import SignalKey
+from tests.hat.clocked import Clocked
+
+STAIRS, EXIT = "Light 2.7", "Light 2.8"
+FORCED = [(STAIRS, 1), (EXIT, 1)]
+SITE = {
+    "zones": [{"name": "Escape", "points": [STAIRS, EXIT]}],
+    "hardware": {"inputs": [{"name": "Fire panel", "terminal": 1}]},
+    "overrides": [{"name": "Fire", "zone": "Escape", "contact": "Fire panel", "coil": 900}],
+}
+
+
+@pytest.fixture
+def rig():
+    rig = Clocked(**SITE)
+    rig.scan()
+    return rig
+
+
+@pytest.fixture
+def burning(rig):
+    fire(rig, True)
+    assert rig.send() == FORCED
+    rig.scan(5)
+    return rig
+
+
+def fire(rig, active):
+    rig.building.board.contacts = {} if active is None else {"Fire panel": active}
+    rig.wait()
+
+
+def coil(rig, on):
+    write_signal(rig.building, SignalKey("override", "Fire"), on, rig.now)
+
+
+def test_it_goes_ahead_of_what_is_queued_and_refuses_what_is_against_it(rig):
+    other, contrary = rig.write({"Light 1.1": 1}), rig.write({STAIRS: 0})
+    fire(rig, True)
+    assert rig.send() == [*FORCED, ("Light 1.1", 1)]
+    assert (other, contrary) == ([Outcome.ACCEPTED], [Outcome.OVERRIDDEN])
+
+
+def test_an_off_that_is_already_on_the_line_is_followed_by_an_on(rig):
+    rig.write({STAIRS: 0})
+    command = rig.link.queue.take(rig.now)
+    fire(rig, True)
+    rig.link.queue.finish(command, Outcome.ACCEPTED, "", rig.now)
+    assert rig.send() == FORCED
+
+
+@pytest.mark.parametrize("level", [0, 2, 3])
+def test_a_contrary_write_is_refused_whole(burning, level):
+    assert burning.write({"Light 1.1": 1, EXIT: level}) == [Outcome.OVERRIDDEN]
+    assert burning.send() == []
+
+
+def test_a_write_that_agrees_goes_through(burning):
+    outcome = burning.write({EXIT: 1})
+    assert (burning.send(), outcome) == ([(EXIT, 1)], [Outcome.ACCEPTED])
+
+
+def test_a_wall_switch_is_undone_every_time_and_only_once(burning):
+    for _ in range(3):
+        burning.lights[EXIT] = Condition.OFF
+        burning.scan(1)
+        burning.scan()
+        assert burning.link.queue.writers == 1
+        assert burning.send() == [(EXIT, 1)]
+        burning.scan(1)
+
+
+def test_the_correction_does_not_wait_in_a_bulk_write(burning):
+    burning.write({point.name: 1 for point in burning.building.site.points})
+    burning.lights[EXIT] = Condition.OFF
+    burning.scan()
+    assert burning.send()[0] == (EXIT, 1)
+
+
+def test_it_takes_effect_when_a_dead_link_returns(rig):
+    rig.cut()
+    fire(rig, True)
+    rig.wait(3600)
+    rig.scan()
+    assert rig.send() == FORCED
+
+
+@pytest.mark.parametrize("trouble", ["refusing", "stuck"])
+def test_a_light_that_will_not_come_on_is_retried_but_leaves_the_line_to_others(rig, trouble):
+    getattr(rig, trouble).add(EXIT)
+    fire(rig, True)
+    sent = []
+    for _ in range(600):
+        sent += rig.send()
+        rig.scan(RETRY_EVERY / 100)
+    assert 6 <= sent.count((EXIT, 1)) <= 8
+
+
+def test_when_it_ends_the_lights_stay_and_obey_again(burning):
+    fire(burning, False)
+    assert burning.send() == []
+    burning.write({EXIT: 0})
+    assert burning.send() == [(EXIT, 0)]
+
+
+def test_neither_the_coil_nor_a_failed_pin_can_end_a_fire(burning):
+    coil(burning, False)
+    fire(burning, None)
+    assert burning.building.overrides.active == {"Fire"}
+
+
+def test_a_coil_holds_through_a_reload_but_not_past_its_own_removal(rig):
+    coil(rig, True)
+    assert rig.send() == FORCED
+    rig.reload(**SITE)
+    assert (rig.send(), rig.write({EXIT: 0})) == ([], [Outcome.OVERRIDDEN])
+    rig.reload(
+        **SITE | {"overrides": [{"name": "Fire", "zone": "Escape", "contact": "Fire panel"}]}
+    )
+    assert not rig.building.overrides.held
+
+
+def test_a_point_added_to_a_held_zone_is_switched_on(burning):
+    burning.reload(**SITE | {"zones": [{"name": "Escape", "points": [EXIT, "Light 1.1"]}]})
+    assert burning.send() == [("Light 1.1", 1)]
+    assert burning.write({STAIRS: 0}) == []
