@@ -8,6 +8,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
+from converter.commissioning.live_trace import LiveTrace
 from converter.core.building import Building
 from converter.core.face import Context, Face
 from converter.core.link import LinkState
@@ -43,7 +44,7 @@ class Gateway:
         classes = face_classes(loaded.site)
         self.building = Building(loaded.site, time.monotonic())
         self.context = Context(self.building, state_dir, loaded.text)
-        self.context.actions["transfers"] = self._transfers
+        self.context.actions |= LiveTrace(self.building).actions
         self.faces: dict[str, Face] = {}
         self._lines: dict[LinkState, Line] = {}
         self._apply_faces(classes)
@@ -86,14 +87,3 @@ class Gateway:
             for line in self._lines.values():
                 line.tick(now)
             await asyncio.sleep(TICK)
-
-    def _transfers(self, request: dict[str, object]) -> dict[str, object]:
-        """The raw traffic after the transfer numbered `after`, with wall-clock times."""
-        after, offset = request.get("after", 0), time.time() - time.monotonic()
-        if not isinstance(after, int):
-            raise ValueError("after must be a whole number")
-        transfers = [
-            transfer._asdict() | {"time": transfer.time + offset, "data": transfer.data.hex()}
-            for transfer in self.building.trace.after(after)[:500]
-        ]
-        return {"count": self.building.trace.count, "transfers": transfers}
