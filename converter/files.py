@@ -21,7 +21,6 @@ _MARKS = (
 # CR CR LF is what Windows makes of CRLF when it is converted twice.
 LINE_END = re.compile(r"\r{0,2}\n|\r")
 _KANA = re.compile("[\u3041-\u30fe]")
-_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 
 
 class FileError(ValueError):
@@ -38,14 +37,18 @@ def read_limited(path: Path, limit: int) -> bytes:
             data = file.read(limit + 1)
     except OSError as error:
         raise FileError(f"cannot read the file: {error.strerror}") from error
+    return within_limit(data, limit)
+
+
+def within_limit(data: bytes, limit: int) -> bytes:
     if len(data) > limit:
         raise FileError(f"the file is larger than the limit of {limit // 2**20} MiB")
     return data
 
 
-def decode_text(data: bytes) -> tuple[str, str]:
+def decode_text(data: bytes, encoding: str | None = None) -> tuple[str, str]:
     """Return the text, with plain newlines, and the name of the encoding that it was in."""
-    encoding = _encoding_of(data)
+    encoding = encoding or _encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -76,13 +79,17 @@ def _encoding_of(data: bytes) -> str:
         return "UTF-16-LE" if odd > even else "UTF-16-BE"
     if _decoded(data, "UTF-8") is not None:
         return "UTF-8"
-    # Much foreign text also decodes as CP949, but to syllables outside the everyday set of
-    # KS X 1001, which EUC-KR spells in more than two bytes.
-    korean = set(_NOT_ASCII.findall(_decoded(data, "CP949") or ""))
-    rare = sum(len(letter.encode("EUC-KR", "replace")) != 2 for letter in korean)
-    if korean and rare <= len(korean) / 2:
+    if _is_korean(_decoded(data, "CP949") or ""):
         return "CP949"
     return "CP932" if _KANA.search(_decoded(data, "CP932") or "") else "UTF-8"
+
+
+def _is_korean(text: str) -> bool:
+    """Much foreign text also decodes as CP949, but to Hanja, loose jamo and rare syllables."""
+    letters = [letter for letter in set(text) if letter.isalpha() and not letter.isascii()]
+    # The everyday syllables are those of KS X 1001, which EUC-KR spells in two bytes.
+    everyday = sum("가" <= c <= "힣" and len(c.encode("EUC-KR")) == 2 for c in letters)
+    return bool(text) and everyday >= len(letters) * 0.7
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:
@@ -92,16 +99,26 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         return None
 
 
+def save_file(path: Path, data: bytes) -> None:
+    """`write_atomically` for a file that a user named. Raises FileError."""
+    try:
+        if path.exists() and not path.is_file():  # renaming over a device would remove it
+            raise FileError(f"cannot write {path}: it is not an ordinary file")
+        write_atomically(path, data)
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {error.strerror}") from error
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Leave either the old file or the new one, whenever the power goes."""
     path = path.resolve()
-    mode = stat.S_IMODE(path.stat().st_mode) if path.exists() else 0o644
-    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    old = path.stat() if path.exists() else None
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name[:40]}.")
     try:
         with os.fdopen(descriptor, "wb") as file:
             file.write(data)
             file.flush()
-            _set_mode(descriptor, mode)
+            _inherit(descriptor, old)
             os.fsync(descriptor)
         Path(draft).replace(path)
     finally:
@@ -113,6 +130,9 @@ def write_atomically(path: Path, data: bytes) -> None:
         os.close(folder)
 
 
-def _set_mode(descriptor: int, mode: int) -> None:
-    with contextlib.suppress(PermissionError):  # FAT has no modes
-        os.fchmod(descriptor, mode)
+def _inherit(descriptor: int, old: os.stat_result | None) -> None:
+    """A file that is edited under sudo must stay readable by the service that owns it."""
+    with contextlib.suppress(PermissionError):  # FAT has no modes, and only root gives files away
+        os.fchmod(descriptor, stat.S_IMODE(old.st_mode) if old else 0o644)
+        if old:
+            os.fchown(descriptor, old.st_uid, old.st_gid)

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Hashable
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
-from converter.site.document import Document, Path
+from converter.site.document import Document, Padded, Path
 from converter.site.endpoints import Endpoint, HostPort, SerialPort
 from converter.site.model import TABLES, UNMAPPED, Addresses, Table
 from converter.site.problems import quoted
+from converter.site.references import LAST_ADDRESS, table_of, wire_address
 from converter.site.section import Section
 
-_LAST_ADDRESS = 65535
-_FIRST_REFERENCE = {Table.COIL: 1, Table.DISCRETE: 10001, Table.INPUT: 30001, Table.HOLDING: 40001}
+_NOUNS = dict(
+    zip(TABLES, ("coil", "discrete input", "holding register", "input register"), strict=True)
+)
+
+
+class Role(str):
+    """An owner that has no name of its own, and so gets no quotes."""
 
 
 class Claims:
@@ -31,7 +38,7 @@ class Claims:
         if path not in self._reported:
             self._reported.add(path)
             first, place = self._owners[thing]
-            by = f" by {quoted(first)}" if first else ""
+            by = f" by {first if isinstance(first, Role) else quoted(first)}" if first else ""
             message = f"{label} is already used{by} (line {self._document.line_of(place)})"
             self._document.report(path, message, remedy)
         return False
@@ -68,7 +75,18 @@ class Ports(Claims):
                 if overlaps and (other.version, port) == (address.version, endpoint.port):
                     thing = self._listening[other, port]
             self._listening[address, endpoint.port] = thing
+        elif not _can_be_dialled(endpoint.host):
+            message = f"{quoted(endpoint.host)} is not an address that we can connect to"
+            self._document.report(path, message, "Give the device server's own address.")
         self.claim(thing, str(endpoint), owner, path, "Give each its own port.")
+
+
+def _can_be_dialled(host: str) -> bool:
+    """The resolver would read 192.0.2 as 192.0.0.2, and 192.0.2.010 as 192.0.2.8."""
+    try:
+        return not ip_address(host).is_unspecified
+    except ValueError:
+        return ":" not in host and not re.fullmatch("[0-9.]+", host)
 
 
 class AddressBook:
@@ -83,22 +101,24 @@ class AddressBook:
 
     def take(self, section: Section, names: list[str]) -> list[Addresses]:
         """Consecutive addresses for `names`, from those that the section gives."""
-        firsts = [self._take(section, table, names) for table in TABLES]
+        firsts = [self._take(section, t, names) if t in section else None for t in TABLES]
         if firsts == [None] * 4:
             return [UNMAPPED] * len(names)
+        if len(names) == 1:
+            return [Addresses(*firsts)]
         return [
             Addresses(*(None if first is None else first + step for first in firsts))
             for step in range(len(names))
         ]
 
     def _take(self, section: Section, table: Table, names: list[str]) -> int | None:
-        key = table.value
-        first = self._on_the_wire(section, table) if key in section else None
+        key, first = table.value, self._on_the_wire(section, table)
         if first is None:
             return None
-        if first + len(names) - 1 > _LAST_ADDRESS:
+        if first + len(names) - 1 > LAST_ADDRESS:
             subject = f"this run of {len(names)}" if len(names) > 1 else f"{table} {section[key]}"
-            remedy = "" if self._references else "For references, set modbus.references: true."
+            meant = not self._references and table_of(str(first)) is table
+            remedy = "For references, set modbus.references: true." if meant else ""
             section.error(key, f"{subject} goes past the last address, 65535 on the wire", remedy)
             return None
         taken, clash = self._taken[table], None
@@ -112,43 +132,43 @@ class AddressBook:
         return first
 
     def _on_the_wire(self, section: Section, table: Table) -> int | None:
-        written, base = int(section[table.value]), _FIRST_REFERENCE[table]
-        if not self._references:
-            if table is not Table.COIL and base <= written < base + 9999:
-                self._suspects.setdefault(table, (written, section.at(table.value)))
-            return written
-        if base <= written < base + 9999:
-            return written - base
-        if written >= (long_base := base * 10 - 9):
-            return written - long_base
-        remedy = f"With references on, the first {table} is {table.reference(0)}."
-        section.error(table.value, f"{written} is not a {table} reference", remedy)
-        return None
+        written = section[table.value]
+        if self._references:
+            if (address := wire_address(table, int(written))) is None:
+                remedy = f"With references on, the first {_NOUNS[table]} is {table.reference(0)}."
+                message = f"{int(written)} is not a reference to any {_NOUNS[table]}"
+                section.error(table.value, message, remedy)
+            return address
+        suspect = 10000 < written <= LAST_ADDRESS or isinstance(written, Padded)
+        if suspect and table_of(f"{int(written):05}") is table:
+            self._suspects.setdefault(table, (int(written), section.at(table.value)))
+        return int(written)
 
     def finish(self) -> None:
         for table, address, count, path in self._clashes:
             name, place = self._taken[table][address]
             line = self._document.line_of((*place, table.value))
             used = f"{table} {self._spell(table, address)} is already used by {quoted(name)}"
-            self._document.report(path, f"{used} (line {line})", self._free(table, address, count))
+            remedy = self._free(table, address, count, path[:-1])
+            self._document.report(path, f"{used} (line {line})", remedy)
         for table, (written, path) in self._suspects.items():
-            base = _FIRST_REFERENCE[table]
-            if base - 1 not in self._taken[table]:  # else the site simply counts past it
+            # A site that has the addresses just before the first reference simply counts past it.
+            if max(0, int(table.reference(0)) - 2) not in self._taken[table]:
                 self._document.report(
                     path,
-                    f"{table} {written} looks like a reference, but the first {table} "
-                    f"{'input' if table is Table.DISCRETE else 'register'} is 0 on the wire",
-                    f"Write {written - base}, or set modbus.references: true.",
+                    f"{table} {written:05} looks like a reference, but the first {_NOUNS[table]} "
+                    "is 0 on the wire",
+                    f"Write {wire_address(table, written)}, or set modbus.references: true.",
                     warning=True,
                 )
 
     def _spell(self, table: Table, address: int) -> str:
         return table.reference(address) if self._references else str(address)
 
-    def _free(self, table: Table, start: int, count: int) -> str:
+    def _free(self, table: Table, start: int, count: int, mover: Path) -> str:
         free, taken = 0, self._taken[table]
-        for address in range(start, _LAST_ADDRESS + 1):
-            free = 0 if address in taken else free + 1
+        for address in range(start, LAST_ADDRESS + 1):
+            free = 0 if address in taken and taken[address][1] != mover else free + 1
             if free == count:
                 first = self._spell(table, address - count + 1)
                 if count == 1:

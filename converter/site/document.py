@@ -10,12 +10,13 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
-from ruamel.yaml import YAML, events
+from ruamel.yaml import events
 from ruamel.yaml.error import YAMLError
 
-from converter.site.problems import Problem, SiteError, quoted
+from converter.site.problems import Problem, SiteError, excerpt, quoted
+from converter.site.syntax import DISGUISES, Mark, explain, parse_events, revealed
 
 MAX_DEPTH = 16
 MAX_VALUES = 2_000_000
@@ -23,15 +24,19 @@ MAX_ALIASED_VALUES = 100_000
 MAX_ERRORS = 1000
 
 Path = tuple[str | int, ...]
-Mark = tuple[int, int]
 
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,18}")
 _HEX = re.compile(r"0x[0-9A-Fa-f]{1,15}")
 _FRACTION = re.compile(r"[-+]?[0-9]{0,18}\.[0-9]{1,18}")
+_TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep", "Check the brackets."
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_FORBIDDEN = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
-_SURROGATE = re.compile("[\ud800-\udfff]")
-_SECRET = re.compile(r"(password\w*\W*:\s*)(.+)")
+_FORBIDDEN = re.compile(f"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029{DISGUISES}\ufffe\uffff]")
+_NO_LETTER = re.compile("[\ud800-\udfff\ufffe\uffff]")
+_CUT_NAME = re.compile(r"name: +[^\s\"'#][^#\n,}]{0,200}? (#)[0-9]")
+
+
+class Padded(int):
+    """A number written with zeros in front, to five digits or more, as coil references are."""
 
 
 class Document:
@@ -44,9 +49,8 @@ class Document:
         self._text_keys = text_keys
         self._errors = 0
         if found := _FORBIDDEN.search(text):
-            before = text[: found.start()]
             self._stop(
-                (before.count("\n"), len(before) - before.rfind("\n") - 1),
+                self._mark_at(found.start()),
                 f"the file holds a control character (U+{ord(found[0]):04X})",
                 "It may be damaged or half written. Restore it, or delete the character.",
             )
@@ -55,6 +59,10 @@ class Document:
         for mark, key, first in builder.duplicates:
             message = f"{quoted(key)} is given twice (first on line {first[0] + 1})"
             self._add(mark, message, "Delete one of them, or begin a new entry with a dash.")
+        if found := next((f for f in _CUT_NAME.finditer(text) if not self._in_comment(f)), None):
+            message = "the name ends here, since a # after a space begins a comment"
+            remedy = "Put the name in quotes, or a space after the #."
+            self._add(self._mark_at(found.start(1)), message, remedy, warning=True)
 
     def report(
         self,
@@ -72,24 +80,33 @@ class Document:
         return self._mark(path)[1][0] + 1
 
     def raise_errors(self) -> None:
-        self.problems.sort(key=lambda problem: (problem.line, problem.column))
+        self.problems = self._in_order()
         if self._errors:
             raise SiteError(self.problems)
 
     def _add(self, mark: Mark, message: str, remedy: str, *, warning: bool = False) -> None:
         line, column = mark
-        source = self._lines[line] if line < len(self._lines) else ""
-        source = _SECRET.sub(r"\1...", source[: column + 400])
-        problem = Problem(self.file, message, line + 1, column + 1, source, remedy, warning)
-        self.problems.append(problem)
+        source, skipped = excerpt(self._lines[line] if line < len(self._lines) else "", column)
+        self.problems.append(
+            Problem(self.file, message, line + 1, column + 1, source, remedy, warning, skipped)
+        )
         self._errors += not warning
         if self._errors == MAX_ERRORS:
-            self.problems.append(Problem(self.file, f"stopped after {MAX_ERRORS} errors"))
-            self.raise_errors()
+            last = Problem(self.file, f"stopped after {MAX_ERRORS} errors")
+            raise SiteError([*self._in_order(), last])
 
-    def _stop(self, mark: Mark, message: str, remedy: str) -> None:
+    def _stop(self, mark: Mark, message: str, remedy: str) -> NoReturn:
         self._add(mark, message, remedy)
-        self.raise_errors()
+        raise SiteError(self._in_order())
+
+    def _in_order(self) -> list[Problem]:
+        return sorted(self.problems, key=lambda problem: (problem.line, problem.column))
+
+    def _mark_at(self, offset: int) -> Mark:
+        return self._text.count("\n", 0, offset), offset - self._text.rfind("\n", 0, offset) - 1
+
+    def _in_comment(self, found: re.Match[str]) -> bool:
+        return "#" in self._text[max(0, found.start() - 200) : found.start()].rpartition("\n")[2]
 
     @cached_property
     def _lines(self) -> list[str]:
@@ -109,28 +126,11 @@ class Document:
 
     def _parse(self, marks: dict[Path, tuple[Mark, Mark]] | None) -> _Builder:
         try:
-            try:
-                return _Builder(self._text, self._text_keys, marks, pure=False)
-            except (YAMLError, UnicodeError):
-                # The C parser knows only YAML 1.1, which forbids {tcp: host:502}.
-                return _Builder(self._text, self._text_keys, marks, pure=True)
+            return _Builder(self._text, self._text_keys, marks)
         except _Refused as refusal:
             self._stop(*refusal.args)
-            raise
-        except (YAMLError, ValueError, AssertionError, OverflowError) as error:
-            self._stop(*self._explain(error))
-            raise
-
-    def _explain(self, error: Exception) -> tuple[Mark, str, str]:
-        place = getattr(error, "problem_mark", None)
-        mark = (place.line, place.column) if place else (0, 0)
-        problem = str(getattr(error, "problem", None) or error).partition("\n")[0]
-        if mark[0] < len(self._lines) and "\t" in self._lines[mark[0]][: mark[1] + 1]:
-            return mark, "YAML does not allow a tab here", "Use spaces."
-        remedy = "Check the indentation, brackets and quotes. Quote a name that holds : # { or [."
-        if (begun := getattr(error, "context_mark", None)) and begun.line != mark[0]:
-            remedy += f" This part begins on line {begun.line + 1}."
-        return mark, f"this is not valid YAML: {problem[:200]}", remedy
+        except (YAMLError, ValueError) as error:
+            self._stop(*explain(error, self._lines))
 
 
 class _Refused(Exception):
@@ -147,16 +147,14 @@ class _Builder:
         text: str,
         text_keys: Container[str],
         marks: dict[Path, tuple[Mark, Mark]] | None,
-        *,
-        pure: bool,
     ) -> None:
         self.data: Any = None
         self.duplicates: list[tuple[Mark, str, Mark]] = []
         self._text_keys = text_keys
         self._marks = marks
-        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._anchors: dict[str, tuple[Any, int, int]] = {}  # with its size and its depth
         self._values = self._aliased = 0
-        self._events: Iterator[events.Event] = YAML(typ="safe", pure=pure).parse(text)
+        self._events: Iterator[events.Event] = parse_events(text)
         for event in self._events:
             if isinstance(event, events.DocumentStartEvent):
                 root = next(self._events)
@@ -172,23 +170,26 @@ class _Builder:
             raise _Refused(_start(event), f"more than {MAX_VALUES:,} values", "Use runs.")
         if isinstance(event, events.ScalarEvent):
             value = _scalar(event, as_text=as_text)
+            self._values += len(event.value) // 256  # or aliases could multiply one long text
         elif isinstance(event, events.AliasEvent):
-            return self._alias(event)
+            return self._alias(event, path)
         elif len(path) >= MAX_DEPTH:
-            raise _Refused(_start(event), f"nested more than {MAX_DEPTH} levels deep", "")
+            raise _Refused(_start(event), *_TOO_DEEP)
         elif isinstance(event, events.MappingStartEvent):
             value = self._mapping(path)
         else:
             value = self._sequence(path, as_text=as_text)
         if event.anchor:
-            self._anchors[event.anchor] = value, self._values - before
+            self._anchors[event.anchor] = value, self._values - before, _depth(value)
         return value
 
-    def _alias(self, event: events.AliasEvent) -> Any:
+    def _alias(self, event: events.AliasEvent, path: Path) -> Any:
         if event.anchor not in self._anchors:
             message = f"the alias {quoted('*' + event.anchor)} has no finished anchor before it"
             raise _Refused(_start(event), message, "Quote a name that starts with *.")
-        value, size = self._anchors[event.anchor]
+        value, size, depth = self._anchors[event.anchor]
+        if len(path) + depth > MAX_DEPTH:
+            raise _Refused(_start(event), *_TOO_DEEP)
         self._values += size
         self._aliased += size
         if self._aliased > MAX_ALIASED_VALUES:
@@ -210,9 +211,9 @@ class _Builder:
         keys: dict[str, events.Event] = {}
         while not isinstance(key_event := next(self._events), events.MappingEndEvent):
             if not isinstance(key_event, events.ScalarEvent):
-                remedy = "Quote a name that starts with { or [."
+                remedy = "Quote a name that starts with { [ or *."
                 raise _Refused(_start(key_event), "a key must be a plain word", remedy)
-            key, event = key_event.value, next(self._events)
+            key, event = revealed(key_event.value), next(self._events)
             place = (*path, key)
             if self._marks is not None:
                 self._marks.setdefault(place, (_start(key_event), _start(event)))
@@ -230,19 +231,25 @@ class _Builder:
         return mapping
 
 
+def _depth(value: Any) -> int:
+    if not isinstance(value, dict | list):
+        return 0
+    return 1 + max(map(_depth, value.values() if isinstance(value, dict) else value), default=0)
+
+
 def _scalar(event: events.ScalarEvent, *, as_text: bool) -> Any:
-    text: str = event.value
+    text = revealed(event.value)
     if event.tag not in (None, "tag:yaml.org,2002:str"):
         message = f"YAML tags such as {quoted(event.tag)} are not allowed"
         raise _Refused(_start(event), message, "Quote a name that starts with !.")
     if event.style or event.tag:
-        if _SURROGATE.search(text):
-            raise _Refused(_start(event), "this text holds half a character", "Type it directly.")
+        if _NO_LETTER.search(text):
+            raise _Refused(_start(event), "an escape here is no letter", "Type it directly.")
         return text
     if as_text:
         return text or None
     if _DECIMAL.fullmatch(text):
-        return int(text)
+        return Padded(text) if len(text) > 4 and text[0] == "0" else int(text)
     if _HEX.fullmatch(text):
         return int(text, 16)
     if _FRACTION.fullmatch(text):

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from converter.files import FileError, write_atomically
+from converter.files import save_file
 from converter.site.endpoints import Endpoint, LineSettings, SerialPort
 from converter.site.layout import Fields, Layout, Node, flow, scalar
 from converter.site.load import SiteFile, parse_site
@@ -104,10 +104,7 @@ def match_points(
 
 def save_site(path: Path, site_file: SiteFile) -> None:
     """Raises FileError."""
-    try:
-        write_atomically(path, site_file.data)
-    except OSError as error:
-        raise FileError(f"cannot write {path}: {error.strerror}") from error
+    save_file(path, site_file.data)
 
 
 class _Edit:

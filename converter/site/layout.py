@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ruamel.yaml import YAML, events
-from ruamel.yaml.error import YAMLError
+from ruamel.yaml import events
 
 from converter.files import LINE_END, decode_text, exact_codec
+from converter.site.syntax import parse_events, revealed
 
 Fields = Mapping[str, "str | Fields"]  # keys, and their values as YAML
 
@@ -71,11 +71,7 @@ class Layout:
         self._newline = Counter(end[0] for end in ends).most_common(1)[0][0] if ends else "\n"
         self._splices: list[tuple[int, int, str]] = []
         self._anchors: dict[str, Node] = {}
-        plain = decode_text(data)[0]
-        try:
-            self.root = self._root(YAML(typ="safe").parse(plain))
-        except YAMLError:
-            self.root = self._root(YAML(typ="safe", pure=True).parse(plain))
+        self.root = self._root(parse_events(decode_text(data)[0]))
 
     def replace(self, node: Node, text: str) -> None:
         gap = " " if self._text[node.start - 1] == ":" else ""  # the value was left empty
@@ -156,7 +152,7 @@ class Layout:
             node.alias = node.aliases = True
             return node
         if isinstance(event, events.ScalarEvent):
-            node.text = event.value
+            node.text = revealed(event.value)
             if event.style in ("|", ">"):  # its span takes in the blank lines that follow
                 node.end = node.start + len(self._text[node.start : node.end].rstrip())
         else:

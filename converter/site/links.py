@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from converter.site.claims import Claims, Ports
+from converter.site.claims import Claims, Ports, Role
 from converter.site.endpoints import HostPort, SerialPort
 from converter.site.model import Framing, Link, Listener, Modbus, Site
 from converter.site.problems import quoted
@@ -61,7 +61,7 @@ def read_modbus(section: Section, ports: Ports) -> Modbus:
 def _listener(entry: Section, ports: Ports) -> Listener:
     key = entry.one_of("port", "tcp", "connect")
     if endpoint := entry.endpoint(key):
-        ports.take(endpoint, "a Modbus listener", entry.at(key), listens=key == "tcp")
+        ports.take(endpoint, Role("a Modbus listener"), entry.at(key), listens=key == "tcp")
     if key in ("tcp", "connect"):
         entry.forbid(("baud", "format"), "applies only to a serial port")
     if key in ("port", "connect"):
@@ -100,7 +100,9 @@ def check_times(root: Section, site: Site) -> None:
             each = f"each LCU is read only every {spell(sweep)}"
             if sweep > link.scan_every:
                 each = f"a sweep of {count} LCUs at {link.line.baud} baud takes {spell(sweep)}"
-            entry.error("stale_after", f"{told} {each} and a reading {spell(wire.monitor)}", remedy)
+            entry.error(
+                "stale_after", f"{told} {each}, and a reading takes {spell(wire.monitor)}", remedy
+            )
         elif link.stale_after < busy + 2 * wire.monitor + link.timeout:
             entry.warn("stale_after", f"{told} a sweep with writes takes {spell(busy)}", remedy)
         _check_write_wait(root.section("modbus"), site.modbus.write_wait, link, wire)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from converter.files import FileError, decode_text, read_limited
+from converter.files import FileError, decode_text, read_limited, within_limit
 from converter.site.alarms import read_alarms, read_overrides
 from converter.site.claims import AddressBook, Ports
 from converter.site.document import Document
@@ -49,7 +49,7 @@ def load_site(path: Path) -> SiteFile:
 def parse_site(data: bytes, file: str = "site.yaml") -> SiteFile:
     """Raises SiteError. `file` is the name that messages use."""
     try:
-        text, encoding = decode_text(data)
+        text, encoding = decode_text(within_limit(data, MAX_BYTES))
     except FileError as error:
         raise SiteError([Problem(file, str(error), error.line)]) from error
     document = Document(file, text, text_keys())
@@ -93,4 +93,7 @@ def _build(root: Section) -> tuple[Site, tuple[Run, ...]]:
     check_times(root, site)
     if not site.lon and all(problem.warning for problem in root.document.problems):
         lights.check_reachable(root)
+        if not modbus.listeners and not web:
+            message = "with no listener, no head end can reach this site"
+            root.section("modbus").warn("listeners", message, 'Add {tcp: "0.0.0.0:502"} or a port.')
     return site, tuple(lights.runs)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Collection
 
 from converter.site.claims import AddressBook, Claims
@@ -61,7 +62,12 @@ class Lights:
 
     def unknown(self, path: Path, kind: str, name: str, known: Collection[str]) -> None:
         self._suggestions += 1
-        remedy = did_you_mean(name, known) if self._suggestions <= _SUGGESTIONS else ""
+        remedy = ""
+        if self._suggestions <= _SUGGESTIONS:
+            runs = [
+                run for run in known if "{" in run and FIELD.sub("", run).split() == name.split()
+            ]
+            remedy = did_you_mean(name, runs) or did_you_mean(name, known)
         if not remedy and 0 < len(known) <= 16:
             remedy = f"The site has: {', '.join(known)}."
         self._document.report(path, f"there is no {kind} named {quoted(name)}", remedy)
@@ -133,28 +139,32 @@ class Lights:
 
 def _names(entry: Section, controls: list[ControlAddress]) -> list[str]:
     pattern = entry["name"]
+    if len(controls) == 1 and "{" not in pattern:
+        return [pattern]
     fields = {found[1] for found in FIELD.finditer(pattern)}
     for key, first, last in zip(ControlAddress._fields, controls[0], controls[-1], strict=True):
         if first != last and key not in fields:
-            remedy = f'Write it in quotes, like "{pattern} {{{key}}}".'
+            pattern, misspelt = re.subn(rf"(?i)[{{(\[<] ?{key} ?[}})\]>]", f"{{{key}}}", pattern)
+            pattern += "" if misspelt else f" {{{key}}}"
+            remedy = f'Write it in quotes, like "{pattern}".'
             entry.error("name", f"a run over {key} needs {{{key}}} in its name", remedy)
-            pattern += f" {{{key}}}"
-    return list(map(namer(pattern), controls)) if "{" in pattern else [pattern]
+    return list(map(namer(pattern), controls))
 
 
 def _slots(entry: Section, key: str, follows: str, control: range, highest: int) -> range | None:
     """The channels of a run's points, or the circuits of its groups."""
+    if not entry.written("status") and 1 <= control[0] <= control[-1] <= highest:
+        return control
     status = entry.section("status")
     if entry.refused("status") or status.refused(key):
         return None
     if key not in status:
         if control[0] >= 1 and control[-1] <= highest:
             return control
-        if not entry.refused(follows):
-            odd = control[0] if control[0] < 1 else control[-1]
-            message = f"{follows} {odd} has no default status {key}: they go from 1 to {highest}"
-            remedy = "Add status: {channel: ..., circuit: ...}. `lightgate learn` finds them."
-            entry.error(follows, message, remedy)
+        odd = control[0] if control[0] < 1 else control[-1]
+        message = f"{follows} {odd} has no default status {key}: they go from 1 to {highest}"
+        remedy = "Add status: {channel: ..., circuit: ...}. `lightgate learn` can correct a guess."
+        entry.error(follows, message, remedy)
         return None
     if not (given := status.run(key)):
         return None

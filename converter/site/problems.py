@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 _SHOWN_WIDTH = 160
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_SECRET = re.compile(r"(?i)(pas{1,3}w\w{0,12}[\"' ]{0,4}[:=：] *|PRIVATE KEY-*).+")
 
 
 @dataclass(frozen=True)
@@ -21,14 +24,14 @@ class Problem:
     source: str = ""
     remedy: str = ""
     warning: bool = False
+    skipped: int = 0  # characters of a long line that come before `source`
 
     def __str__(self) -> str:
         place = ":".join([self.file, *(str(n) for n in (self.line, self.column) if n)])
         lines = [f"{place}: {'warning: ' if self.warning else ''}{self.message}"]
         if self.source:
-            start = max(0, self.column - _SHOWN_WIDTH + 20)
-            shown = printable(self.source[start : start + _SHOWN_WIDTH])
-            width = display_width(shown[: max(0, self.column - 1 - start)])
+            shown = printable(self.source)
+            width = display_width(shown[: max(0, self.column - 1 - self.skipped)])
             lines += [f"{self.line:>5} | {shown}", f"{'':>5} | {' ' * width}^"]
         if self.remedy:
             lines.append(self.remedy)
@@ -50,9 +53,20 @@ class SiteError(Exception):
         return str(errors[0]).partition("\n")[0] + more
 
 
+def excerpt(line: str, column: int) -> tuple[str, int]:
+    """The part of a line to show, and where it begins."""
+    start = max(0, column - _SHOWN_WIDTH + 20)
+    return without_secrets(line[start : start + _SHOWN_WIDTH]), start
+
+
+def without_secrets(text: str) -> str:
+    """Messages go into logs, and people type passwords where they should not."""
+    return _SECRET.sub(r"\1...", text)
+
+
 def printable(text: str) -> str:
     """Blank out what would move a terminal's cursor or forge a log line."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
+    return _UNPRINTABLE.sub(" ", text)
 
 
 def display_width(text: str) -> int:
@@ -68,7 +82,11 @@ def quoted(value: object) -> str:
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 
-def did_you_mean(word: object, choices: Iterable[str]) -> str:
+def closest(word: object, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     folded = {choice.casefold(): choice for choice in choices}
-    close = difflib.get_close_matches(str(word)[:200].casefold(), folded, n=1)
-    return f'Did you mean "{folded[close[0]]}"?' if close else ""
+    close = difflib.get_close_matches(str(word)[:200].casefold(), folded, n=1, cutoff=cutoff)
+    return folded[close[0]] if close else None
+
+
+def did_you_mean(word: object, choices: Iterable[str]) -> str:
+    return f'Did you mean "{meant}"?' if (meant := closest(word, choices)) else ""

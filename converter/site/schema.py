@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path as FilePath
@@ -11,8 +12,8 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from converter.site.document import Document, Path
-from converter.site.problems import did_you_mean, quoted
+from converter.site.document import MAX_ERRORS, Document, Path
+from converter.site.problems import closest, did_you_mean, quoted, without_secrets
 
 Schema = dict[str, Any]
 
@@ -24,6 +25,18 @@ TYPE_NAMES = {
     "object": "a set of keys",
     "string": "text",
 }
+# What other products call our keys.
+_OTHER_WORDS = {
+    "format": ("parity", "stopbits", "stop_bits", "databits", "data_bits", "bytesize"),
+    "baud": ("speed", "baudrate", "baud_rate"),
+    "unit": ("slave", "slave_id", "unit_id", "id", "address"),
+    "tcp": ("host", "ip"),
+    "port": ("device", "serial"),
+    "tries": ("retries",),
+    "holding": ("register",),
+}
+_TRUTH = {"yes": "true", "on": "true", "1": "true", "no": "false", "off": "false", "0": "false"}
+_LONGEST_TEXT = 5000  # past every maxLength, and short enough for any pattern
 
 
 @cache
@@ -84,51 +97,94 @@ def check_shape(document: Document) -> set[Path]:
                     passed.add(memo)
 
     def pattern(_: Any, rule: str, instance: Any, __: Schema) -> Iterator[ValidationError]:
-        # Python's $ would let a final newline through; JSON Schema's does not.
-        if isinstance(instance, str) and not re.fullmatch(rule, instance):
+        if isinstance(instance, str) and not _matches(rule, instance):
             yield ValidationError("no match")
 
     extended = validators.extend(  # type: ignore[no-untyped-call]
         Draft202012Validator, {"properties": properties, "pattern": pattern}
     )
     bad: set[Path] = set()
+    lacking = []
     for error in extended(site_schema()).iter_errors(document.data):
         path = tuple(error.absolute_path)
         if error.validator == "additionalProperties":
             bad |= _report_unknown(document, path, error)
         elif error.validator == "required":
-            bad |= _report_missing(document, path, error, bad)
+            lacking.append((path, error))
+            if len(lacking) > MAX_ERRORS:
+                break
         elif path not in bad:
             bad.add(path)
             document.report(path, *_explain(path, error))
+    for path, error in lacking:  # last, since a key that is misspelt or misplaced is not missing
+        bad |= _report_missing(document, path, error, bad)
     return bad
 
 
+def _matches(pattern: str, text: str) -> bool:
+    # Python's $ would let a final newline through; JSON Schema's does not.
+    return len(text) <= _LONGEST_TEXT and bool(re.fullmatch(pattern, text))
+
+
 def _report_unknown(document: Document, path: Path, error: Any) -> set[Path]:
-    known = error.schema["properties"]
-    unknown = set()
-    for key in error.instance:
-        if key not in known:
-            remedy = did_you_mean(key, known) or f"The keys here are: {', '.join(known)}."
-            if ":" in key:
-                remedy = "Put a space after the colon."
-            document.report((*path, key), f"unknown key {quoted(key)}", remedy, key=True)
-            unknown.add((*path, key))
-    return unknown
+    """Returns the unknown keys, and the absent ones that they were meant to be."""
+    unusable: set[Path] = set()
+    for key, value in error.instance.items():
+        if key not in error.schema["properties"]:
+            remedy, meant = _meant(document, (*path, key), value, error.schema["properties"])
+            message = f"unknown key {quoted(without_secrets(key))}"
+            document.report((*path, key), message, remedy, key=True)
+            unusable.add((*path, key))
+            if meant and not _is_given(document.data, meant):
+                unusable.add(meant)
+    return unusable
+
+
+def _is_given(data: Any, path: Path) -> bool:
+    for part in path[:-1]:
+        data = data[part]
+    return path[-1] in data
+
+
+def _meant(document: Document, place: Path, value: Any, known: Schema) -> tuple[str, Path | None]:
+    """A remedy for an unknown key, and where the key that was meant belongs."""
+    path, key = place[:-1], str(place[-1])
+    if (word := re.split("[:：]", key)[0]) != key and word in known:
+        return "Put an ordinary colon and a space after the key.", (*path, word)
+    for ours, theirs in _OTHER_WORDS.items():
+        if ours in known and key.lower() in theirs:
+            return f'Use "{ours}". {known[ours]["description"]}', (*path, ours)
+    outer = site_schema()
+    for depth, part in enumerate(path):
+        home = (*path[:depth], key)
+        if key in outer.get("properties", ()) and not _is_given(document.data, home):
+            return "It belongs further out. Indent it less.", home
+        outer = outer["items"] if isinstance(part, int) else outer["properties"][part]
+    if meant := closest(key, known, cutoff=0.7):
+        return f'Did you mean "{meant}"?', (*path, meant)
+    if homes := [h for h, r in known.items() if key in r.get("items", r).get("properties", ())]:
+        return f"It belongs under {' or '.join(homes)}.", None
+    if value is None and "name" in known and path:
+        return "If it is part of a name that holds a comma, put the name in quotes.", None
+    return f"The keys here are: {', '.join(known)}.", None
 
 
 def _report_missing(document: Document, path: Path, error: Any, bad: set[Path]) -> set[Path]:
-    missing = {(*path, key) for key in error.validator_value if key not in error.instance} - bad
-    for place in sorted(missing):
-        remedy = f"Add it. {error.schema['properties'][place[-1]]['description']}"
-        document.report(path, f'"{place[-1]}" is missing', remedy)
-    return missing
+    missing = [(*path, key) for key in error.validator_value if key not in error.instance]
+    for place in missing:
+        if place not in bad:
+            remedy = f"Add it. {error.schema['properties'][place[-1]]['description']}"
+            document.report(path, f'"{place[-1]}" is missing', remedy)
+    return set(missing)
 
 
 def _explain(path: Path, error: Any) -> tuple[str, str]:
     schema, value, limit = error.schema, error.instance, error.validator_value
-    key = next((part for part in reversed(path) if isinstance(part, str)), "the file")
-    if path and isinstance(path[-1], int):
+    if not path:
+        remedy = "A site begins with version: 1. `lightgate import` makes one from a point list."
+        return "this is not a site file", remedy
+    key = next(part for part in reversed(path) if isinstance(part, str))
+    if isinstance(path[-1], int):
         key = f"each entry of {key}"
     remedy = schema["description"]
     match error.validator:
@@ -138,33 +194,74 @@ def _explain(path: Path, error: Any) -> tuple[str, str]:
             return f"{key} has {len(value)} entries; the limit is {limit}", ""
         case "maxLength":
             return f"{key} is longer than the limit of {limit} characters", ""
-    if "enum" in schema:
-        choices = [str(c) for c in schema["enum"] if type(c) is type(schema["enum"][0])]
-        remedy = did_you_mean(value, choices) or remedy
-    if isinstance(value, dict) and "string" in types_of(schema):
-        remedy = "Put the text in quotes."
-    if isinstance(value, dict) and "array" in types_of(schema):
-        remedy = "Begin each entry with a dash."
     if value is None:
-        return f"{key} is empty; it must be {expectation(schema)}", remedy
-    found = quoted(value)
-    if isinstance(value, dict | list):
-        found = TYPE_NAMES["object" if isinstance(value, dict) else "array"]
+        return (
+            f"{key} is empty; it must be {expectation(schema)}",
+            f"Fill it in, or delete it. {remedy}",
+        )
     if schema.get("writeOnly"):
         return f"{key} must be {expectation(schema)}", remedy
-    return f"{key} must be {expectation(schema)}, not {found}", remedy
+    found = json.dumps(value) if isinstance(value, int | float) else quoted(value)
+    if isinstance(value, dict | list):
+        found = TYPE_NAMES["object" if isinstance(value, dict) else "array"]
+    return f"{key} must be {expectation(schema)}, not {found}", _remedy(schema, value) or remedy
+
+
+def _remedy(schema: Schema, value: Any) -> str:
+    kinds = types_of(schema)
+    if "array" in kinds:
+        return "Begin each entry with a dash." if isinstance(value, dict) else "Put it in [ ]."
+    if kinds == ["string"] and not isinstance(value, str):
+        return "Put the text in quotes."
+    if isinstance(value, dict | list) or "object" in kinds:
+        return ""
+    word = unicodedata.normalize("NFKC", str(value)[:100]).strip().lower()
+    if "boolean" in kinds:
+        return f"Write {_TRUTH.get(word, word)}." if word in (*_TRUTH, "true", "false") else ""
+    if "enum" in schema:
+        return did_you_mean(word, _choices(schema))
+    if "minimum" in schema and isinstance(value, str):
+        return _number_meant(schema, value, word)
+    if _matches(pattern := schema.get("pattern", ""), word + "ms"):
+        return f"Write {word}ms or {word}s."
+    word = re.sub(r"(?<=[0-9 ])(ms|s|min|h)(?:ec|econd|ute|our)?s?$", r"\1", word)
+    return f"Write {word}." if pattern and word and _matches(pattern, word) else ""
+
+
+def _number_meant(schema: Schema, value: str, word: str) -> str:
+    digits = re.sub(r"[, ](?=[0-9]{3}$)", "", word)
+    if re.fullmatch("[0-9]+", digits) and schema["minimum"] <= int(digits) <= schema.get(
+        "maximum", 0
+    ):
+        return "Take the quotes off." if digits == value else f"Write {digits}."
+    if run := re.fullmatch(r"([0-9]+) ?(?:-|–|~|to|\.{2,}) ?([0-9]+)", word):
+        if _matches(schema.get("pattern", ""), f"{run[1]}..{run[2]}"):
+            return f"For a run, write {run[1]}..{run[2]}."
+        if _is_address(schema):
+            return f"Give only the first address, {run[1]}. The others follow it."
+    return ""
+
+
+def _choices(schema: Schema) -> list[str]:
+    # `format` also lists the numbers that other YAML tools make of 8E1.
+    return [str(choice) for choice in schema["enum"] if type(choice) is type(schema["enum"][0])]
+
+
+def _is_address(schema: Schema) -> bool:
+    """The schema's own limit leaves room for references."""
+    return schema.get("maximum", 0) > 65535 and "default" not in schema
 
 
 def expectation(schema: Schema) -> str:
     """What a value must be, in words."""
     if "enum" in schema:
-        choices = [str(c) for c in schema["enum"] if type(c) is type(schema["enum"][0])]
+        choices = _choices(schema)
         return choices[0] if len(choices) == 1 else f"one of {', '.join(choices)}"
     if "patternErrorMessage" in schema:
         return str(schema["patternErrorMessage"])
     kind = TYPE_NAMES[types_of(schema)[0]]
-    if schema.get("maximum", 0) > 65535 and "default" not in schema:
-        return "an address from 0 to 65535"  # the schema's own limit leaves room for references
+    if _is_address(schema):
+        return "an address from 0 to 65535"
     if "maximum" in schema:
         return f"{kind} from {schema['minimum']} to {schema['maximum']}"
     if "exclusiveMinimum" in schema:

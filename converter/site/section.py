@@ -9,11 +9,13 @@ from typing import Any, TypeVar
 
 from converter.site.document import Document, Path
 from converter.site.endpoints import HostPort, LineSettings, SerialPort
+from converter.site.problems import did_you_mean, quoted
 from converter.site.schema import Schema
 
 T = TypeVar("T")
 
 _SECONDS = {"ms": 0.001, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0}
+_USUAL_BAUDS = {*(300 * 2**n for n in range(9)), *(14400 * 2**n for n in range(7))}
 
 
 class Section:
@@ -31,7 +33,7 @@ class Section:
         self._schema = schema
 
     def __contains__(self, key: str) -> bool:
-        return key in self._data and not self.refused(key)
+        return key in self._data and not (self._bad and (*self.path, key) in self._bad)
 
     def __getitem__(self, key: str) -> Any:
         """The value, else the schema's default, else None."""
@@ -45,7 +47,8 @@ class Section:
         return all(key in self for key in self._schema.get("required", ()))
 
     def written(self, key: str) -> bool:
-        return key in self._data
+        """Whether the key is there at all, even if misspelt or with a wrong value."""
+        return key in self._data or self.refused(key)
 
     def section(self, key: str) -> Section:
         schema = self._schema["properties"][key]
@@ -112,14 +115,28 @@ class Section:
     def line(self) -> LineSettings:
         return LineSettings(int(self["baud"]), self["format"])
 
+    def _check_baud(self) -> None:
+        if (baud := int(self["baud"])) not in _USUAL_BAUDS:
+            remedy = did_you_mean(baud, map(str, _USUAL_BAUDS)).replace('"', "")
+            self.warn("baud", f"{baud} is not a usual baud rate", remedy)
+
     def endpoint(self, key: str | None) -> SerialPort | HostPort | None:
+        self._check_baud()
         if key == "port":
             return SerialPort(self["port"], self.line(), self["direction"] == "kernel")
         self.forbid(("direction",), "applies only to a serial port")
         return self.parsed(key, HostPort.parse) if key else None
 
     def allow(self) -> tuple[IPv4Network | IPv6Network, ...]:
-        return self.each("allow", lambda text: ip_network(text, strict=False))
+        return self.each("allow", _network)
+
+
+def _network(text: str) -> IPv4Network | IPv6Network:
+    try:
+        return ip_network(text, strict=False)
+    except ValueError as error:
+        message = f"{quoted(text)} is not an IP address, or a network such as 192.0.2.0/24"
+        raise ValueError(message) from error
 
 
 def seconds(text: str) -> float:

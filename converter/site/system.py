@@ -6,7 +6,7 @@ import base64
 import zoneinfo
 from ipaddress import IPv4Address, IPv4Interface
 
-from converter.site.claims import Ports
+from converter.site.claims import Ports, Role
 from converter.site.endpoints import HostPort
 from converter.site.model import System, Web
 from converter.site.problems import did_you_mean, quoted
@@ -19,7 +19,7 @@ def read_system(section: Section) -> System:
         address = section.parsed("address", _host_address)
     elif not section.refused("address"):
         section.forbid(("gateway",), "applies only with a fixed address")
-    gateway = section.parsed("gateway", IPv4Address)
+    gateway = section.parsed("gateway", _ip)
     if address and gateway and (gateway not in address.network or gateway == address.ip):
         section.error("gateway", f"{gateway} is not another address in {address.network}")
     timezone = section["timezone"]
@@ -31,15 +31,27 @@ def read_system(section: Section) -> System:
         hostname=section["hostname"],
         address=address,
         gateway=gateway,
-        dns=section.each("dns", IPv4Address),
+        dns=section.each("dns", _ip),
         timezone=timezone,
         ntp=section.each("ntp", str),
         ssh_keys=section.each("ssh_keys", _public_key),
     )
 
 
+def _ip(text: str) -> IPv4Address:
+    try:
+        return IPv4Address(text)
+    except ValueError as error:
+        reason = "each part goes from 0 to 255, with no zeros in front"
+        raise ValueError(f"{text} is not an IP address: {reason}") from error
+
+
 def _host_address(text: str) -> IPv4Interface:
-    address = IPv4Interface(text)
+    _ip(text.partition("/")[0])
+    try:
+        address = IPv4Interface(text)
+    except ValueError as error:
+        raise ValueError(f"{text} needs a prefix length such as /24, or a netmask") from error
     network = address.network
     edge = network.prefixlen < 31 and address.ip in (network[0], network[-1])
     if edge or address.ip.is_multicast or address.ip.is_loopback:
@@ -62,6 +74,6 @@ def _public_key(line: str) -> str:
 def read_web(section: Section, ports: Ports) -> Web | None:
     if not (listen := section.parsed("listen", HostPort.parse)):
         return None
-    ports.take(listen, "the status page", section.at("listen"), listens=True)
+    ports.take(listen, Role("the status page"), section.at("listen"), listens=True)
     hostnames = section.each("hostnames", str.lower)
     return Web(listen, section["password_hash"] or "", section.allow(), hostnames)
