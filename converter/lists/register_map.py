@@ -7,7 +7,9 @@ import io
 import re
 from collections.abc import Iterator
 
-from converter.site.model import TABLES, Addresses, Site
+from converter.lists.cells import NO_ADDRESS
+from converter.site.model import TABLES, UNMAPPED, Addresses, Site
+from converter.site.problems import display_width, printable
 
 Row = tuple[str | int | None, ...]
 
@@ -16,12 +18,11 @@ HEADER = (
     *(f"{table.capitalize()}{form}" for table in TABLES for form in ("", " reference")),
     *("Access", "Meaning"),
 )
-# What each table holds for a light. A zone's is in its own row.
-LEGEND = (
+_LEGEND = (
     ("Coil", "FC 1, 5, 15", "1 on, 0 off"),
     ("Discrete", "FC 2", "1 on, 0 off"),
     ("Holding", "FC 3, 6, 16", "0 off, 1 on, 2 and 3 half-lit"),
-    ("Input", "FC 4", "the panel's condition code, 1 to 5; 0 if unknown or stale"),
+    ("Input", "FC 4", "1 off, 2 on, 3 on with a timer, 4 no T/U, 5 abnormal; 0 unknown or stale"),
 )
 # A spreadsheet would run these as formulas. The apostrophe is there so that ours can be told apart.
 FORMULA = re.compile(r"'*[=+\-@＝＋－＠]")
@@ -31,12 +32,14 @@ def map_rows(site: Site) -> Iterator[Row]:
     """One row for each point, zone and signal, in the order of HEADER."""
     for point in site.points:
         place = (point.link, *point.control, *point.status)
-        yield ("point", point.name, *place, *_addresses(point.addresses, writable=True), None)
+        coil, *others = _addresses(point.addresses, writable=True)
+        # An import would give addresses to a point whose cells are all empty.
+        coil = NO_ADDRESS if point.addresses == UNMAPPED else coil
+        yield ("point", point.name, *place, coil, *others, None)
     nowhere = (None,) * 6
     for zone in site.zones:
         if zone.addresses.mapped():
-            count = len(zone.points)
-            meaning = f"on while any of its {count:,} points is on" if count > 1 else "one point"
+            meaning = f"zone of {len(zone.points):,}; on while any of them is on"
             yield ("zone", zone.name, *nowhere, *_addresses(zone.addresses, writable=True), meaning)
     for signal in site.signals:
         addresses = _addresses(signal.addresses, writable=signal.writable)
@@ -66,11 +69,40 @@ def map_csv(site: Site) -> bytes:
 def map_xlsx(site: Site) -> bytes:
     from converter.lists.workbook import write_workbook  # openpyxl is slow to import
 
-    unit = "set by the HAT's address switch" if site.modbus.unit is None else site.modbus.unit
-    notes: list[Row] = [
+    return write_workbook({"Register map": [HEADER, *map_rows(site)], "Notes": _notes(site)})
+
+
+def map_table(site: Site) -> str:
+    """For a terminal: each address with its reference, and no column that says nothing."""
+    rows = [("Name", "Link", "LCU", "Group", "Point", *map(str.capitalize, TABLES), "Meaning")]
+    for row in map_rows(site):
+        cells = {
+            key: "" if cell is None else str(cell) for key, cell in zip(HEADER, row, strict=True)
+        }
+        for table in map(str.capitalize, TABLES):
+            if reference := cells[f"{table} reference"]:
+                cells[table] += f" ({reference})"
+        if len(site.links) == 1:
+            cells["Link"] = ""
+        if cells["Kind"] == "signal" and cells["Access"] == "read":
+            cells["Meaning"] += "; read only"
+        rows.append(tuple(printable(cells[key]) for key in rows[0]))
+    columns = [_padded(column) for column in zip(*rows, strict=True) if any(column[1:])]
+    lines = ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+    notes = [printable(f"{title + ':':<14}{note}") for title, note in _notes(site)]
+    return "\n".join([*lines, "", *notes, ""])
+
+
+def _padded(column: tuple[str, ...]) -> list[str]:
+    widest = max(map(display_width, column))
+    return [cell + " " * (widest - display_width(cell)) for cell in column]
+
+
+def _notes(site: Site) -> list[tuple[str, str]]:
+    unit = site.modbus.unit or f"the HAT's address switch + {site.modbus.dip_base}"
+    return [
         ("Site", site.name),
-        ("Unit address", unit),
-        ("Addresses", "zero-based, as on the wire; each reference is the same address as 40001"),
-        *((table, f"{functions}: {values}") for table, functions, values in LEGEND),
+        ("Unit address", str(unit).removesuffix(" + 0")),
+        ("Addresses", "zero-based, as on the wire, then as references: holding 0 is 40001"),
+        *((table, f"{functions}. A light is {values}") for table, functions, values in _LEGEND),
     ]
-    return write_workbook({"Register map": [HEADER, *map_rows(site)], "Notes": notes})

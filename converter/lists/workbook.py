@@ -2,18 +2,143 @@
 
 from __future__ import annotations
 
+import bisect
 import io
 import re
+import warnings
+import zipfile
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from converter.site.problems import display_width
+from converter.lists.cells import RETYPE
+from converter.lists.sheet import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    MAX_UNPACKED_BYTES,
+    SAVE_AS,
+    WHOLE_FILE,
+    Cell,
+    Findings,
+    Sheet,
+    Unreadable,
+)
+from converter.site.problems import SiteError, display_width
 
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
+_OTHER_FORMATS = {
+    "content.xml": "an OpenDocument file",
+    "xl/workbook.bin": "a binary workbook (.xlsb)",
+    "word/document.xml": "a Word document",
+    "Index/Document.iwa": "a Numbers file",
+}
+_NO_RESULT = Unreadable(
+    "this formula has no saved result", "Open the list in Excel or LibreOffice, and save it."
+)
+_STRUCK = Unreadable("this cell is struck through", "Delete the row, or clear the formatting.")
+
+
+def read_workbook(data: bytes, findings: Findings) -> list[Sheet]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about features that it would drop when saving
+            _check_archive(archive, findings)
+            book = load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+            return [_Reader(sheet, findings).read() for sheet in book.worksheets]
+    except SiteError:
+        raise
+    except Exception as error:  # on a damaged file, openpyxl raises whatever it runs into
+        message = "this is not an xlsx workbook, or it is damaged or cut short"
+        raise findings.refusal(WHOLE_FILE, message, SAVE_AS) from error
+
+
+def _check_archive(archive: zipfile.ZipFile, findings: Findings) -> None:
+    # zipfile never unpacks more than an entry declares.
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+        limit = f"the limit of {MAX_UNPACKED_BYTES // 2**20} MiB"
+        remedy = "Copy the list alone into a new file."
+        raise findings.refusal(WHOLE_FILE, f"the workbook unpacks to more than {limit}", remedy)
+    for name in _OTHER_FORMATS.keys() & archive.namelist():
+        raise findings.refusal(WHOLE_FILE, f"this is {_OTHER_FORMATS[name]}", SAVE_AS)
+
+
+class _Reader(WorkSheetParser):
+    """openpyxl's sheets either hide merged cells or make an object of each, a billion if need be.
+
+    Its parser gives just the cells that are there, and tells a formula with no result from a blank.
+    """
+
+    def __init__(self, sheet: Any, findings: Findings) -> None:
+        book = sheet.parent
+        super().__init__(
+            sheet._get_source(), sheet._shared_strings, True, book.epoch, book._date_formats
+        )
+        self._sheet, self._findings = sheet, findings
+        self._styles: dict[int, tuple[bool, int]] = {}
+
+    def read(self) -> Sheet:
+        sheet = Sheet(self._sheet.title, hidden=self._sheet.sheet_state != "visible")
+        rows = {}
+        with self.source:  # type: ignore[union-attr]
+            for number, cells in self.parse():
+                if row := {cell["column"]: cell["value"] for cell in cells if cell["value"]}:
+                    if number > MAX_ROWS or max(row) > MAX_COLUMNS:
+                        raise self._findings.too_big(sheet.name, number, max(row))
+                    rows[number] = row
+                if self.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true"):
+                    sheet.hidden_rows.add(number)
+        sheet.rows = dict(sorted(rows.items()))
+        self._fill_merged(sheet)
+        return sheet
+
+    def parse_cell(self, element: Any) -> Any:
+        cell: Any = super().parse_cell(element)
+        if cell["value"] is not None:
+            cell["value"] = self._shown(cell)
+        elif element.find(FORMULA_TAG) is not None and cell["data_type"] != "str":
+            cell["value"] = _NO_RESULT
+        return cell
+
+    def _shown(self, cell: dict[str, Any]) -> Cell:
+        value, kind = cell["value"], cell["data_type"]
+        if cell["style_id"] not in self._styles:
+            styled = ReadOnlyCell(self._sheet, **cell)
+            padding = re.fullmatch("0*", styled.number_format or "")
+            self._styles[cell["style_id"]] = (
+                bool(styled.font.strike),
+                padding.end() if padding else 0,
+            )
+        struck, width = self._styles[cell["style_id"]]
+        if kind == "d":
+            return Unreadable("the spreadsheet has made a date or time of this cell", RETYPE)
+        if kind == "e":
+            return Unreadable(f"the cell shows the error {value}", "Mend its formula.")
+        if kind == "n":
+            text = (
+                f"{value:0{width}.15g}"  # Excel shows 15 digits, which hides a formula's rounding
+            )
+        else:
+            text = _ESCAPED.sub(lambda code: chr(int(code[1], 16)), str(value)).strip()
+        return _STRUCK if struck and text else text
+
+    def _fill_merged(self, sheet: Sheet) -> None:
+        """A cell that is merged downwards holds for each row that it spans."""
+        numbers, filled = list(sheet.rows), set()
+        for merged in self.merged_cells.mergeCell if self.merged_cells else ():
+            column, top, _, bottom = merged.bounds
+            if value := sheet.rows.get(top, {}).get(column):
+                for index in range(bisect.bisect(numbers, top), bisect.bisect(numbers, bottom)):
+                    if (index, column) in filled:  # merges overlap only in a damaged file
+                        break
+                    filled.add((index, column))
+                    sheet.rows[numbers[index]][column] = value
 
 
 def write_workbook(sheets: Mapping[str, Sequence[Sequence[str | int | None]]]) -> bytes:

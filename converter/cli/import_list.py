@@ -1,0 +1,130 @@
+"""lightgate import"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from converter.cli.main import CommandError
+from converter.files import FileError, read_limited
+from converter.lists.cells import MAX_NAME, tidy_name
+from converter.lists.merge import Merge
+from converter.lists.point_list import read_point_list
+from converter.lists.sheet import MAX_BYTES, WHOLE_FILE, Findings
+from converter.site.boards import PANEL_PORT
+from converter.site.edit import default_link, new_site, put_points, save_site
+from converter.site.endpoints import LineSettings, SerialPort
+from converter.site.load import SiteFile, load_site
+from converter.site.problems import printable, quoted
+
+_CHANGES = {
+    "name": "Renamed",
+    "link": "New link",
+    "control": "New LCU, group or point",
+    "status": "New status slot",
+    "addresses": "New Modbus addresses",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("list", metavar="LIST", type=Path, help="a CSV or xlsx file")
+    add("-o", "--output", metavar="SITE", type=Path, required=True, help="made, or else updated")
+    add("--name", help="a new site's name (default: the site file's)")
+    add("--sheet", action="append", default=[], help="a workbook's sheet; repeat it for several")
+    add(
+        "--addresses",
+        choices=("wire", "references"),
+        help="whether the list's addresses count from 0, or from 00001 and 40001",
+    )
+    add("--fill-down", action="store_true", help="an empty link, LCU or group is the one above")
+    add("--encoding", type=_encoding, help="a CSV file's encoding, such as cp1252")
+    add("-n", "--dry-run", action="store_true", help="say what would change, and write nothing")
+
+
+def main(args: argparse.Namespace) -> int:
+    before = _existing(args)
+    findings = Findings(str(args.list))
+    try:
+        data = read_limited(args.list, MAX_BYTES)
+    except FileError as error:
+        raise findings.refusal(WHOLE_FILE, str(error)) from error
+    rows = read_point_list(
+        data, findings, sheets=args.sheet, encoding=args.encoding, fill_down=args.fill_down
+    )
+    merge = Merge(rows, before.site if before else None, args.addresses, findings)
+    after = put_points(before, merge.points) if before else _new(args, merge)
+    if after is not before and not args.dry_run:
+        save_site(args.output, after)
+    for warning in (*findings.problems, *after.warnings):
+        print(warning, end="\n\n", file=sys.stderr)
+    if after is before:
+        print(printable(f"{args.output} already matches {args.list}"))
+    else:
+        verb = "Would write" if args.dry_run else "Wrote"
+        print(printable(f"{verb} {args.output}, with {_points(len(after.site.points))}"))
+    for line in _summary(merge):
+        print(" ", printable(line))
+    if not before and not args.dry_run:
+        print("Next, set the panel's port under national and the head end's under modbus.")
+    return 0
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except (LookupError, ValueError) as error:
+        raise argparse.ArgumentTypeError(f"there is no encoding {quoted(name)}") from error
+    return name
+
+
+def _existing(args: argparse.Namespace) -> SiteFile | None:
+    path = args.output
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
+        raise CommandError(f"-o names the site file to write, such as site.yaml, and not {path}")
+    try:
+        if path.stat().st_size == 0 and path.is_file():
+            return None
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise CommandError(f"cannot read {path}: {error.strerror}") from error
+    before = load_site(path)
+    if args.name not in (None, before.site.name):
+        raise CommandError(f"--name is for a new site; {path} is {quoted(before.site.name)}")
+    return before
+
+
+def _new(args: argparse.Namespace, merge: Merge) -> SiteFile:
+    ports = [PANEL_PORT, *(f"/dev/ttyUSB{number}" for number in range(len(merge.links) - 1))]
+    links = [
+        default_link(SerialPort(port, LineSettings()), name=name)
+        for name, port in zip(merge.links, ports, strict=True)
+    ]
+    name = tidy_name(args.name or args.output.stem)[:MAX_NAME].encode(errors="replace").decode()
+    return new_site(name, links, merge.points, str(args.output))
+
+
+def _summary(merge: Merge) -> Iterator[str]:
+    pairs = list(zip(merge.olds, merge.points, strict=True))
+    lists = {"Added": [new.name for old, new in pairs if not old]}
+    for key, title in _CHANGES.items():
+        lists[title] = [n.name for o, n in pairs if o and getattr(o, key) != getattr(n, key)]
+    lists[f"Given free addresses ({', '.join(merge.tables)})"] = [
+        merge.points[index].name for index in merge.assigned
+    ]
+    lists["Not in the list, and kept"] = [point.name for point in merge.unlisted]
+    for title, names in lists.items():
+        if names:
+            yield f"{title}: {_some(names)}"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return ", ".join(map(quoted, names[:3])) + more
+
+
+def _points(count: int) -> str:
+    return f"{count:,} point{'s' * (count != 1)}"
