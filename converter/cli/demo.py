@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from converter.cli.console import Console
 from converter.cli.gateway import Gateway
 from converter.core.building import Building
 from converter.national.simulator import Habits, Snu
@@ -49,6 +50,7 @@ class Demo:
         print("\n".join(map(printable, _advice(gateway.building))), end="\n\n")
         with contextlib.ExitStack() as stack:
             stack.callback(self._close)
+            stack.callback(Console(gateway, self.panels).close)
             yield
 
     def _close(self) -> None:

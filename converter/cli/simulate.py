@@ -11,6 +11,7 @@ import signal
 from pathlib import Path
 
 from converter.cli.arguments import baud_rate, character_format, host_port
+from converter.cli.console import Console
 from converter.cli.habits import add_habits, habits_of
 from converter.cli.logs import logging_to_stderr
 from converter.cli.main import CommandError
@@ -77,6 +78,7 @@ async def _simulate(args: argparse.Namespace, site: Site, links: list[Link]) -> 
                     f"cannot use {place}: {explain(error)}. Choose with --tcp, --pty or --port"
                 ) from error
             print(printable(f"The simulated panel of link {link.name} ({line}) is on {place}"))
+        stack.callback(Console(site, panels).close)
         await stop.wait()
 
 

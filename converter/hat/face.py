@@ -37,7 +37,7 @@ class HatFace:
         self._hand: Hand | None = None
         self._mount()
         self._deadman = Deadman(HANG_LIMIT, self._hung)
-        self._building.on_tick.append(self._drive_relay)
+        self._building.on_tick.append(self._follow)
         self._timer = asyncio.get_running_loop().call_soon(self._poll)
 
     def apply(self) -> None:
@@ -64,7 +64,7 @@ class HatFace:
 
     async def close(self) -> None:
         self._timer.cancel()
-        self._building.on_tick.remove(self._drive_relay)
+        self._building.on_tick.remove(self._follow)
         self._deadman.close()
         self._unmount()
         self._board.forget()
@@ -97,12 +97,11 @@ class HatFace:
         if self._hand:
             self._hand.follow(self._inputs.button.value)
         if pressed:
-            self._press()
+            self._press(now)
         if pressed or self._board.contacts != before:
             self._building.tick(now)  # a brief closure must not fall between two ticks
-        for job, pattern in patterns.choose(self._building, now).items():
-            setattr(self._board, job, pattern)
-            self.header.write(job, self._blinkers[job].level(pattern, now))
+        for job, blinker in self._blinkers.items():
+            self.header.write(job, blinker.level(getattr(self._board, job), now))
 
     def _read(self, now: float) -> None:
         hardware, board = self._building.site.hardware, self._board
@@ -125,9 +124,10 @@ class HatFace:
             self._apply_switch()
         self._report({"GPIO": self.header.trouble})
 
-    def _press(self) -> None:
+    def _press(self, now: float) -> None:
         log.info("the set button was pressed")
         self._building.alarms.acknowledge()
+        self._board.switch = self._inputs.switch(now, at_once=True)
         self._apply_switch()
         for callback in self._board.on_button:
             callback()
@@ -140,12 +140,17 @@ class HatFace:
         if position:
             log.info("the address switch is at %d: Modbus unit %d", position, self._building.unit)
         else:
-            log.warning("the address switch is in its service position: no Modbus answers")
+            log.warning("the address switch is at 0, for service: the head-end bus gets no replies")
         if not self._hand:
             self._disk.submit(memory.remember, self._context.state_dir, position)
 
-    def _drive_relay(self, _now: float) -> None:
+    def _follow(self, now: float) -> None:
         self._deadman.hold()
+        self._drive_relay()
+        for job, pattern in patterns.choose(self._building, now).items():
+            setattr(self._board, job, pattern)
+
+    def _drive_relay(self) -> None:
         alarms = self._building.alarms
         match self._building.site.hardware.relay:
             case "fail_safe":
@@ -162,6 +167,7 @@ class HatFace:
             log.info("the relay is %s", "energised" if self._board.relay_energised else "released")
 
     def _hung(self) -> None:
+        self._board.run_led = "off"
         self.header.write("run_led", False)
         if self._building.site.hardware.relay == "fail_safe" and self.header.is_on("relay"):
             self.header.write("relay", False)

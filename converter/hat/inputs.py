@@ -53,8 +53,8 @@ class Inputs:
         down = self.button.update(self._header.read("button"), _BUTTON_DEBOUNCE, now)
         return before == 0 and down == 1
 
-    def switch(self, now: float) -> int | None:
-        delay = 0.0 if self._switch.value is None else _SWITCH_DEBOUNCE
+    def switch(self, now: float, *, at_once: bool = False) -> int | None:
+        delay = 0.0 if at_once or self._switch.value is None else _SWITCH_DEBOUNCE
         return self._switch.update(switch_position(self._header), delay, now)
 
     def contacts(self, wired: Sequence[ContactInput], now: float) -> dict[str, bool]:

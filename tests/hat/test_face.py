@@ -110,7 +110,7 @@ async def test_a_hung_loop_drops_the_relay(tmp_path, monkeypatch, caplog):
         deadline = time.monotonic() + 30
         while relay.state and time.monotonic() < deadline:
             threading.Event().wait(0.01)  # without yielding to the loop
-        assert not relay.state
+        assert (relay.state, pin(rig, "run_led").state) == (False, False)
         await until(lambda: relay.state and "has hung" in caplog.text)
 
 
@@ -181,7 +181,10 @@ async def test_the_switch_counts_once_set_is_pressed(tmp_path):
         act(rig, "press")
         await until(lambda: building.board.run_led == "alternate")
         assert building.unit is None
-        assert pin(rig, "run_led").state != pin(rig, "fault_led").state
+        for lit in ((True, False), (False, True)):
+            await until(
+                lambda lit=lit: (pin(rig, "run_led").state, pin(rig, "fault_led").state) == lit
+            )
 
 
 async def test_conversion_goes_on_without_gpio_and_the_pins_are_retried(tmp_path, kernel, caplog):

@@ -3,9 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from image.hat import chips, passives
+from image.hat import chips, header, inputs, passives, ports
 from image.hat.__main__ import generate
-from image.hat.board import design
 from image.hat.schematic import GND, V3, Schematic
 
 
@@ -24,10 +23,13 @@ def test_the_bill_orders_every_part_of_the_netlist_once(workdir, netlist):
     assert all(all(row.values()) for row in rows)
 
 
-def test_a_slip_on_the_real_board_stops_the_build(tmp_path):
-    board = design()
+def test_a_slip_in_the_real_circuit_stops_the_build(tmp_path):
+    board = Schematic()
+    header.add_header(board)
+    ports.add_port(board, "HEAD_END")
+    inputs.add_analog(board)
     (adc,) = (placed for placed in board.placed if placed.part is chips.ADC)
-    (one_shot, _) = (placed for placed in board.placed if placed.part is chips.ONE_SHOT)
+    (one_shot,) = (placed for placed in board.placed if placed.part is chips.ONE_SHOT)
     del adc.nets["VSS"]
     one_shot.nets["Q"] = "HEAD_END_RTS"
     with pytest.raises(SystemExit, match=r"(?s)conflict on net HEAD_END_RTS.*Unconnected pin.*VSS"):
