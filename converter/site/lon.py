@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection
 
 from converter.site.claims import Claims, Ports
@@ -34,8 +35,7 @@ def read_lon(
             ports.take(text, "the text bridge", bridge.at(key))
     inputs = [*(point.name for point in points), *zones, *([TEXT] if "text" in section else [])]
     outputs = inputs + raised
-    if len(set(outputs)) < len(outputs):
-        twice = next(name for name in reversed(outputs) if outputs.count(name) > 1)
+    for twice in [name for name, count in Counter(outputs).items() if count > 1]:
         section.error(None, f"two LON outputs would be called {quoted(twice)}", "Rename one.")
     if (count := len(inputs) + len(outputs)) > MAX_VARIABLES:
         section.error("points", f"{count} network variables; the limit is {MAX_VARIABLES}")
@@ -45,18 +45,34 @@ def read_lon(
         address = LonAddress(domain, int(fixed["subnet"]), int(fixed["node"]))
     elif not section.written("address"):
         section.forbid(("bindings",), "needs lon.address")
+    if 0 < (heartbeat := section.duration("heartbeat")) < 1:
+        section.error("heartbeat", "heartbeat must be at least 1s, or 0s for none")
     return Lon(
         listen=listen,
-        members=section.each("members", HostPort.parse),
+        members=_members(section, listen),
         unique_id=section.parsed("unique_id", bytes.fromhex),
         points=points,
         zones=tuple(lights.zones[name] for name in zones),
         alarms=tuple(raised),
-        heartbeat=section.duration("heartbeat"),
+        heartbeat=heartbeat,
         text=text,
         address=address,
-        bindings=_bindings(section, {"input": inputs, "output": outputs}, lights),
+        bindings=_bindings(section, {"input": inputs, "output": outputs}, lights, address),
     )
+
+
+def _members(section: Section, listen: HostPort) -> tuple[HostPort, ...]:
+    def reachable(text: str) -> HostPort:
+        member = HostPort.parse(text)
+        if member.host in ("0.0.0.0", "::"):
+            raise ValueError(f"{member.host} is nobody's address; give the member's own")
+        if ":" in member.host and ":" not in listen.host:
+            raise ValueError(f"{member} is an IPv6 address, but lon.listen is IPv4")
+        return member
+
+    if "members" in section and not section["members"]:
+        section.warn("members", "with no members, nothing can reach this LON node")
+    return tuple(dict.fromkeys(section.each("members", reachable)))
 
 
 def _chosen(section: Section, key: str, known: Collection[str], lights: Lights) -> list[str]:
@@ -67,9 +83,10 @@ def _chosen(section: Section, key: str, known: Collection[str], lights: Lights) 
 
 
 def _bindings(
-    section: Section, variables: dict[str, list[str]], lights: Lights
+    section: Section, variables: dict[str, list[str]], lights: Lights, own: LonAddress | None
 ) -> tuple[LonBinding, ...]:
     bound, bindings = Claims(section.document), []
+    groups: dict[int, tuple[int | None, int | None]] = {}
     for entry in section.entries("bindings"):
         if not (key := entry.one_of("input", "output")) or not entry.complete:
             continue
@@ -80,6 +97,10 @@ def _bindings(
         _check_destination(entry, output=key == "output")
         keys = ("subnet", "node", "group", "group_size", "member")
         subnet, node, group, size, member = (entry.parsed(each, int) for each in keys)
+        if own and (subnet, node) == (own.subnet, own.node):
+            entry.error("node", f"{subnet}/{node} is this node's own address")
+        if group is not None and groups.setdefault(group, (size, member)) != (size, member):
+            entry.error("group", f"an earlier binding gives group {group} another size or member")
         selector, service, retries = int(entry["selector"]), entry["service"], int(entry["retries"])
         bindings.append(
             LonBinding(

@@ -1,0 +1,1 @@
+"""What `lightgate lon` does to other nodes over the network."""
