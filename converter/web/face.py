@@ -3,44 +3,58 @@
 from __future__ import annotations
 
 import asyncio
-import time
+import logging
 
 from converter.core.face import Context
 from converter.site.endpoints import HostPort
 from converter.transport.listen import Acceptor, allowed
-from converter.web.server import Refusal, Request, Response, Server
+from converter.web.events import Events
+from converter.web.routes import Routes
+from converter.web.server import Server
+
+log = logging.getLogger("lightgate.web")
 
 
 class WebFace:
     def __init__(self, context: Context) -> None:
         self._building = context.building
-        self._server = Server(self._handle, self._admits)
+        self._events = Events()
+        self._routes = Routes(context, self._events)
+        self._server = Server(self._routes.handle, self._admits)
         self._address: HostPort | None = None
         self._acceptor: Acceptor | None = None
         self._closing: set[asyncio.Task[None]] = set()
+        self._trouble: str | None = ""
+        logging.getLogger("lightgate").addHandler(self._events)
 
     def apply(self) -> None:
         web = self._building.site.web
         assert web
+        self._routes.apply(web.password_hash)
+        self._server.hang_up(on_all=web.listen != self._address)
         if web.listen != self._address:
-            if self._acceptor:
-                self._closing.add(asyncio.create_task(self._acceptor.close()))
-            self._address = web.listen
-            self._acceptor = Acceptor(web.listen, self._server.protocol, lambda words: None)
+            if self._acceptor:  # its task runs first, and so frees the port for the new one
+                self._closing.add(closing := asyncio.create_task(self._acceptor.close()))
+                closing.add_done_callback(self._closing.discard)
+            self._address, self._trouble = web.listen, ""
+            self._acceptor = Acceptor(web.listen, self._server.protocol, self._report)
 
     async def close(self) -> None:
+        logging.getLogger("lightgate").removeHandler(self._events)
+        self._address = None
         if self._acceptor:
-            await self._acceptor.close()
+            await asyncio.gather(self._acceptor.close(), *self._closing)
         await self._server.close()
+        self._routes.logins.close()
 
     def _admits(self, client: str) -> bool:
         web = self._building.site.web
-        return web is not None and allowed(client, web.allow)
+        return bool(self._address and web and allowed(client, web.allow))
 
-    async def _handle(self, request: Request) -> Response:
-        if request.path != "/healthz":
-            raise Refusal(404, "There is no such page.")
-        self._building.expire(time.monotonic())
-        if not all(lcu.fresh for k in self._building.links.values() for lcu in k.lcus.values()):
-            raise Refusal(503, "Some lights cannot be read.")
-        return Response(b"ok\n")
+    def _report(self, trouble: str | None) -> None:
+        """Only logged: the lights work without the page, so this must not call anyone out."""
+        if trouble and trouble != self._trouble:
+            log.warning("the status page %s", trouble)
+        elif not trouble:
+            log.info("the status page is ready on %s", self._address)
+        self._trouble = trouble

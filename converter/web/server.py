@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import json
 import logging
 import time
 from collections import Counter
@@ -24,6 +23,8 @@ LONGEST_BODY = 4096
 PATIENCE = 15.0  # for a whole request to arrive, and for each piece of a response to leave
 _READ = 2048  # parsing this much takes a fraction of a millisecond, whatever it holds
 _PIECE = 32768
+
+JSON = "application/json"
 
 _EVERY_RESPONSE = [
     (
@@ -53,14 +54,6 @@ class Response:
     headers: dict[str, str] = field(default_factory=dict)
 
 
-def as_json(value: object) -> bytes:
-    return json.dumps(value, separators=(",", ":")).encode()
-
-
-def json_response(value: object) -> Response:
-    return Response(as_json(value), "application/json")
-
-
 class Refusal(Exception):
     """The request will not be served. The words are for the user."""
 
@@ -69,10 +62,11 @@ class Refusal(Exception):
         self.response = Response(f"{words}\n".encode(), status=status, headers=headers or {})
 
 
+Handler = Callable[[Request], Awaitable[Response]]
+
+
 class Server:
-    def __init__(
-        self, handle: Callable[[Request], Awaitable[Response]], admits: Callable[[str], bool]
-    ) -> None:
+    def __init__(self, handle: Handler, admits: Callable[[str], bool]) -> None:
         self._handle, self._admits = handle, admits
         # Each connection's client, and when it was last served.
         self._open: dict[asyncio.Task[None], tuple[str, float]] = {}
@@ -80,14 +74,14 @@ class Server:
     def protocol(self) -> asyncio.Protocol:
         return asyncio.StreamReaderProtocol(asyncio.StreamReader(LONGEST_HEAD), self._connected)
 
-    def drop_unwelcome(self) -> None:
+    def hang_up(self, *, on_all: bool) -> None:
+        """Otherwise only on the clients that are no longer admitted."""
         for task, (client, _) in self._open.items():
-            if not self._admits(client):
+            if on_all or not self._admits(client):
                 task.cancel()
 
     async def close(self) -> None:
-        for task in self._open:
-            task.cancel()
+        self.hang_up(on_all=True)
         await asyncio.gather(*self._open, return_exceptions=True)
 
     def _connected(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -107,7 +101,7 @@ class Server:
         task.add_done_callback(ended)
 
     def _make_room(self) -> None:
-        """The client with the most connections loses its idlest, so that none can shut others out."""
+        """Whoever has the most connections loses its idlest, so none can shut others out."""
         held = Counter(client for client, _ in self._open.values())
         task = min(self._open, key=lambda t: (-held[self._open[t][0]], self._open[t][1]))
         del self._open[task]

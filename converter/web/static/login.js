@@ -1,0 +1,40 @@
+// Logging in and out.
+
+import { keepToken, post } from "./api.js";
+import { byId, setText } from "./dom.js";
+
+let loggedIn = false;
+
+export function showLogin({ login }) {
+  loggedIn = login === "in";
+  byId("account").hidden = login === "none";
+  setText(byId("account"), loggedIn ? "Log out" : "Log in");
+}
+
+function ask() {
+  setText(byId("login-said"), "");
+  byId("login").showModal();
+}
+
+byId("light-login").onclick = ask;
+
+byId("account").onclick = () => {
+  if (!loggedIn) return ask();
+  post("api/logout", {}, byId("verdict-said"));
+  keepToken("");
+};
+
+byId("login").onsubmit = async (event) => {
+  event.preventDefault();
+  const button = byId("login").querySelector(".main");
+  const password = byId("password").value;
+  byId("password").value = "";
+  button.disabled = true;
+  const answer = await post("api/login", { password }, byId("login-said"));
+  button.disabled = false;
+  if (answer) {
+    keepToken(answer.token);
+    byId("login").close();
+    dispatchEvent(new Event("refresh"));
+  }
+};

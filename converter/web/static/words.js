@@ -1,0 +1,31 @@
+// Numbers and times in words.
+
+export const number = (n) => n.toLocaleString("en");
+export const count = (n, thing) => `${number(n)} ${thing}${n === 1 ? "" : "s"}`;
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+// So that searching ignores case, letter width, spacing and how Korean syllables are spelled.
+export const folded = (text) => text.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").trim();
+
+export function span(seconds) {
+  const whole = Math.floor(seconds);
+  if (whole < 120) return `${whole} s`;
+  if (whole < 7200) return `${Math.floor(whole / 60)} min`;
+  if (whole < 172800) return `${Math.floor(whole / 3600)} h`;
+  return `${Math.floor(whole / 86400)} days`;
+}
+
+// A converter with no network time may be years out, so its times are shown by the browser's clock.
+export const clock = { behind: 0 };
+
+export function setClock(converterTime) {
+  const behind = Date.now() / 1000 - converterTime;
+  if (Math.abs(behind - clock.behind) > 5) clock.behind = behind;
+}
+
+export const moment = (converterTime) => new Date((converterTime + clock.behind) * 1000);
+
+const padded = (n, width = 2) => String(n).padStart(width, "0");
+export const timeOfDay = (at) => [at.getHours(), at.getMinutes(), at.getSeconds()].map((n) => padded(n)).join(":");
+export const exactTime = (at) => `${timeOfDay(at)}.${padded(at.getMilliseconds(), 3)}`;
+export const day = (at) => `${at.getFullYear()}-${padded(at.getMonth() + 1)}-${padded(at.getDate())}`;
