@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from converter.core.alarms import AlarmState, Causes
 from converter.core.link import LinkState
 from converter.core.table import Condition, Lcu, LcuState
-from converter.site.model import Alarm, Point
+from converter.site.model import Point
 
 if TYPE_CHECKING:
     from converter.core.building import Building
@@ -70,7 +70,7 @@ class CauseFinder:
         # These walk thousands of points, so they are redone only when something has happened.
         version = _version(building, rule.when)
         if self._remembered.get(rule.name, (None,))[0] != version:
-            self._remembered[rule.name] = version, self._lights(rule)
+            self._remembered[rule.name] = version, self._lights(state)
         return self._remembered[rule.name][1]
 
     def _input(self, state: AlarmState) -> Causes:
@@ -87,21 +87,20 @@ class CauseFinder:
                 present[side] = f"{rule.source} went {side} {limit:g}"
         return Causes(present)
 
-    def _lights(self, rule: Alarm) -> Causes:
-        present, unknown = {}, set()
+    def _lights(self, state: AlarmState) -> Causes:
+        rule, present, unknown = state.rule, {}, set()
         for link, lcus in self._scopes[rule.name]:
-            for lcu in lcus if rule.when == "lcu_offline" else ():
+            for lcu in lcus if rule.when in ("lcu_offline", *_CONDITIONS) else ():
                 subject = f"LCU {lcu.number} on {link.name}"
                 if lcu.state is LcuState.UNREAD:
                     unknown.add(subject)
-                elif not lcu.fresh:
+                    if state.raised:  # its points' alarms stand until it has been read
+                        unknown.update(point.name for point in lcu.points.values())
+                elif rule.when == "lcu_offline" and not lcu.fresh:
                     present[subject] = f"{subject}: {lcu.state.value}"
             for point, words in _troubled(rule.when, link, lcus):
                 if rule.covers(point):
                     present[point.name] = f"{point.name}: {words}"
-            if rule.when in _CONDITIONS:
-                unread = (lcu for lcu in lcus if lcu.state is LcuState.UNREAD)
-                unknown.update(point.name for lcu in unread for point in lcu.points.values())
         return Causes(present, frozenset(unknown))
 
 

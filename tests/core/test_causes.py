@@ -95,6 +95,9 @@ def test_a_points_condition(when, bad, other):
     rig.scan()
     rig.cut()
     assert alarm.detail == f"Light 1.2: {bad.words}", "losing the link mends nothing"
+    rig.reload(link={"baud": 19200}, alarms=[{"name": "Rule", "when": when}])
+    rig.wait()
+    assert alarm.active, "nor does a reload that starts the link afresh"
     rig.lights.clear()
     rig.scan()
     assert not alarm.active
