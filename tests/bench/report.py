@@ -1,0 +1,84 @@
+"""Rows of figures, and the Markdown table that they make."""
+
+import math
+import os
+import platform
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+_BEGIN, _END = "<!-- results: make bench ARGS=--write-docs -->", "<!-- end of results -->"
+_FORMS = {  # from seconds, megabytes or a share
+    "µs": lambda value: f"{value * 1e6:,.0f} µs",
+    "ms": lambda value: f"{value * 1e3:,.{2 if abs(value) < 1 else 0}f} ms",
+    "s": lambda value: f"{value:.2f} s",
+    "MB": lambda value: f"{value:.1f} MB",
+    "%": lambda value: f"{value * 100:.1f} %",
+}
+
+
+def percentile(values, percent):
+    """By nearest rank, so it is always a value that was measured."""
+    return sorted(values)[max(0, math.ceil(len(values) * percent / 100) - 1)]
+
+
+def show(value, unit):
+    return _FORMS[unit](value)
+
+
+@dataclass
+class Row:
+    """It meets its target if `value` is at most `limit`. `beside` has figures to compare with."""
+
+    what: str
+    value: float
+    unit: str
+    beside: dict[str, float] = field(default_factory=dict)
+    target: str = ""
+    limit: float | None = None
+    note: str = ""
+
+    @property
+    def missed(self):
+        return self.limit is not None and not self.value <= self.limit
+
+    def __str__(self):
+        beside = [
+            f"{name} {show(other, self.unit)}{self._ratio(other)}"
+            for name, other in self.beside.items()
+        ]
+        verdict = "" if self.limit is None else "**missed**" if self.missed else "met"
+        against = "; ".join(filter(None, [*beside, self.note]))
+        return _line(self.what, show(self.value, self.unit), against, self.target, verdict)
+
+    def _ratio(self, other):
+        if other <= 0 or self.value <= 0:
+            return ""
+        ratio = self.value / other
+        return f" (× {ratio:.{3 if 0.8 < ratio < 1.2 else 2 if ratio > 0.1 else 4}f})"
+
+
+def heading():
+    titles = ("Figure", "Measured", "Beside (× is measured ÷ that)", "Target", "Result")
+    return f"{_line(*titles)}\n{_line('---', '---:', '---', '---', '---')}"
+
+
+def _line(*cells):
+    return f"| {' | '.join(cells)} |"
+
+
+def machine():
+    found = re.search(r"(?im)^model(?: name)?\s*: (\D.*)", Path("/proc/cpuinfo").read_text())
+    return (
+        f"{found[1] if found else 'An unnamed processor'}, {platform.machine()}, "
+        f"{len(os.sched_getaffinity(0))} cores, Python {platform.python_version()}"
+    )
+
+
+def with_results(page, results):
+    """The page's text with its results replaced."""
+    before, _, rest = page.partition(_BEGIN)
+    _, found, after = rest.partition(_END)
+    if not found:
+        raise ValueError(f"the page needs the lines {_BEGIN} and {_END}")
+    return f"{before}{_BEGIN}\n\n{results}\n\n{_END}{after}"
