@@ -1,0 +1,38 @@
+"""What a fuzz target is, and how its input spells a conversation. Neither needs atheris."""
+
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from typing import NamedTuple
+
+# Each target, and its module under targets/.
+MODULES = {
+    **dict.fromkeys(("national-frames", "national-station"), "national"),
+    **dict.fromkeys(("modbus-rtu", "modbus-ascii", "modbus-tcp"), "modbus"),
+    **dict.fromkeys(("site-text", "site-values"), "site"),
+    **dict.fromkeys(("list-csv", "list-xlsx"), "lists"),
+    "trace-traffic": "trace",
+    "lon": "lon",
+}
+BREAK = b"\xfe\xfd"
+
+
+class Target(NamedTuple):
+    """`check` raises on a finding. `words` are worth splicing into inputs."""
+
+    check: Callable[[bytes], None]
+    seeds: Callable[[], Iterable[bytes]]
+    words: tuple[bytes, ...] = (BREAK,)
+    longest: int = 1024
+
+
+def target_named(name):
+    return import_module(f"tests.fuzz.targets.{MODULES[name]}").TARGETS[name]
+
+
+def steps(data):
+    """(a byte that says what to do, the bytes to do it with). Mutation keeps most steps whole."""
+    return [(step[0], step[1:]) for step in data.split(BREAK) if step]
+
+
+def script(*steps):
+    return BREAK.join(bytes([what]) + data for what, data in steps)
