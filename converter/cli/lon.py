@@ -128,7 +128,7 @@ def _add_channel(command: argparse.ArgumentParser, *, domain_required: bool) -> 
 
 def _add_binding(command: argparse.ArgumentParser) -> None:
     command.add_argument("output", metavar="NODE:OUTPUT", type=_variable, help=_VARIABLE)
-    command.add_argument("inputs", metavar="NODE:INPUT", type=_variable, nargs="+")
+    command.add_argument("inputs", metavar="NODE:INPUT", type=_variable, nargs="+", help="likewise")
     command.add_argument("--service", choices=list(SERVICES), default="acknowledged")
     command.add_argument(
         "--retries", type=_up_to(15), default=RETRIES, help=f"0 to 15 (default: {RETRIES})"

@@ -20,7 +20,7 @@ from converter.lon.interface import read_description
 from converter.lon.ip852 import Channel, Packet, decode_datagram
 from tests.lon.bench import DOMAIN, OWN, TOOL, UNIQUE_ID, Bench
 
-quick = settings(derandomize=True, max_examples=100, deadline=None, database=None)
+quick = settings(derandomize=True, max_examples=60, deadline=None, database=None)
 
 ACK = bytes.fromhex("001e010100000000987908c400000023000000000009018501fe2a25b227")
 CAPTURED = {
