@@ -31,14 +31,13 @@ def draw(series, path):
         if samples := series.get(("scanning", subject)):
             points = [(sample.phase * 1000, sample.latency * 1000) for sample in samples]
             scanning.scatter(*zip(*points, strict=True), 8, colour, marker, label=label)
-    idle.set(
-        title="Idle line", xlabel="Write to panel (ms)", ylabel="Share of writes", xlim=(24, 35)
-    )
+    idle.set(title="Idle line", xlabel="Write to panel (ms)", ylabel="Share of writes")
     scanning.set(
         title="Scanning back to back",
         xlabel="Time since the scan began when the write is sent (ms)",
         ylabel="Write to panel (ms)",
     )
+    idle.set_xlim(left=24)
     scanning.set_ylim(bottom=0)
     for axes, corner in ((idle, "lower right"), (scanning, "upper right")):
         axes.grid(alpha=0.25)

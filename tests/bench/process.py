@@ -1,5 +1,7 @@
 """`lightgate run` as a process, and what the kernel says that it uses."""
 
+import compileall
+import functools
 import os
 import re
 import subprocess
@@ -10,12 +12,19 @@ from tests.bench.sites import ROOT, text_of
 from tests.rig.process import LIGHTGATE
 
 
+@functools.cache
+def _compile():
+    """As installing does. Otherwise start-up and memory would count Python's compiler too."""
+    compileall.compile_dir(ROOT / "converter", quiet=2)
+
+
 class Converter:
     """Its site file, state, control socket and log are all in `folder`."""
 
     def __init__(self, site, folder):
         self.site_file, self.log_file = folder / "site.yaml", folder / "log"
         self.site_file.write_text(text_of(site))
+        _compile()
         command = [*LIGHTGATE, "run", self.site_file, "--state", folder / "state"]
         with self.log_file.open("wb") as log:
             self.started_at = time.monotonic()

@@ -1,0 +1,95 @@
+"""The soak is worth only as much as its checks, so each is shown a fault."""
+
+import pytest
+
+from tests.soak.flatness import Usage, leaks
+from tests.soak.ledger import Answer, Ledger, Request, Upset
+
+
+def request(answer=Answer.SUCCESS, at=100, values=None, **more):
+    return Request("panel", "TCP", at, at + 1, answer, values or {7: 1}, **more)
+
+
+def outage(subject="panel"):
+    return Upset("it was pulled", subject, 90, cuts_off=True, ended=110, recovered=115)
+
+
+def faults(*, writes=(), controls=(), reads=(), upsets=()):
+    ledger = Ledger(stale_after=30)
+    ledger.upsets += upsets
+    for control in controls:
+        ledger.controlled(*control)
+    for write in writes:
+        ledger.wrote(write)
+    for read in reads:
+        ledger.read(read)
+    ledger.close()
+    return ledger.faults
+
+
+BULK = {"values": {7: 1, 8: 1}, "settled": 105}
+ON = (7, 1, 100.5)
+
+
+@pytest.mark.parametrize(
+    "story",
+    [
+        {"writes": [request()], "controls": [ON], "reads": [request(at=200)]},
+        {"writes": [request(Answer.ABANDONED)]},
+        {"writes": [request(Answer.TARGET_SILENT)], "controls": [ON], "upsets": [outage()]},
+        {"writes": [request(Answer.NONE)], "upsets": [outage("TCP")]},
+        {"writes": [request(**BULK)], "controls": [ON, (8, 1, 104)]},
+        {"writes": [request(**BULK, failures_reported=2)], "upsets": [outage()]},
+        {"reads": [request(at=91, values={7: 0})], "upsets": [outage()]},
+    ],
+)
+def test_what_is_in_order(story):
+    assert faults(**story) == []
+
+
+@pytest.mark.parametrize(
+    ("story", "words"),
+    [
+        ({"writes": [request()]}, "1 were lost"),
+        ({"writes": [request()], "upsets": [outage()]}, "1 were lost"),
+        ({"writes": [request(**BULK, failures_reported=1)], "upsets": [outage()]}, "2 were lost"),
+        ({"writes": [request(**BULK, failures_reported=2)]}, "2 were lost"),
+        ({"controls": [ON]}, "unasked"),
+        ({"writes": [request(Answer.ABANDONED)], "controls": [(7, 0, 100.5)]}, "unasked"),
+        ({"writes": [request()], "controls": [ON, (7, 1, 100.6)]}, "2 times"),
+        (
+            {
+                "writes": [request(Answer.TARGET_SILENT)],
+                "controls": [(7, 1, 111)],
+                "upsets": [outage()],
+            },
+            "too late",
+        ),
+        ({"writes": [request(Answer.TARGET_SILENT, at=116)], "upsets": [outage()]}, "no reason"),
+        ({"reads": [request(Answer.NONE)], "upsets": [outage()]}, "no reason"),
+        ({"reads": [request(Answer.WRONG)], "upsets": [outage()]}, "wrong answer"),
+        ({"reads": [request(values={7: 0})], "upsets": [outage()]}, "passed as live"),
+        ({"reads": [request()]}, "stale or false"),
+        (
+            {"writes": [request()], "controls": [ON], "reads": [request(at=131, values={7: 0})]},
+            "stale or false",
+        ),
+    ],
+)
+def test_what_is_a_fault(story, words):
+    (fault,) = faults(**story)
+    assert words in fault
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "descriptors", "words"),
+    [
+        ([50, 58, 60, 60.2, 60.4, 60.3], [20, 21, 20, 20, 21, 20], []),
+        ([60, 61, 62, 63, 64, 65], [20] * 6, ["memory grew by 2.0 MB"]),
+        ([60] * 6, [20, 20, 20, 21, 21, 21], ["descriptors rose from 20 to 21"]),
+        ([60] * 5, [20] * 5, ["5 rounds cannot show"]),
+    ],
+)
+def test_flatness(megabytes, descriptors, words):
+    found = leaks(list(map(Usage, megabytes, descriptors)))
+    assert all(leak.startswith(start) for leak, start in zip(found, words, strict=True))
