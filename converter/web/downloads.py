@@ -20,6 +20,7 @@ from converter.web.server import Refusal
 log = logging.getLogger("lightgate.web")
 
 _LONGEST = 300.0  # the largest workbook on a small Pi that is busy
+_NICENESS = 5  # behind the converter, but not starved on a busy computer
 
 
 class Downloads:
@@ -59,7 +60,7 @@ async def _export(name: str, facts: bytes) -> bytes:
     )
     try:
         with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, child.pid, 19)
+            os.setpriority(os.PRIO_PROCESS, child.pid, _NICENESS)
         data, complaints = await child.communicate(facts)
     finally:
         if child.returncode is None:

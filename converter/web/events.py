@@ -27,8 +27,11 @@ class Events(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         kind = _KINDS.get(record.name, "fault" if record.levelno >= logging.WARNING else "note")
+        words = record.getMessage()
+        if record.exc_info:
+            words += f": {record.exc_info[1]!r}"
         # Timed by the monotonic clock, because a Pi learns the date some time after it starts.
-        event = self.count + 1, time.monotonic(), kind, record.getMessage()[:_LONGEST]
+        event = self.count + 1, time.monotonic(), kind, words[:_LONGEST]
         self._kept[kind].append(event)
         self.count += 1
 

@@ -39,11 +39,11 @@ def support_bundle(loaded: SiteFile, facts: dict[str, Any]) -> bytes:
         "map.csv": [map_csv(loaded.site).decode().removesuffix("\n")],
     }
     file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
+    with zipfile.ZipFile(file, "w") as bundle:
         for name, lines in texts.items():
             # A Pi that has not learnt the date thinks that it is 1970, which a zip cannot hold.
             made = max(datetime.now().timetuple()[:6], (1980, 1, 1, 0, 0, 0))
-            text = redacted("".join(f"{line}\n" for line in lines))
+            text = redacted("".join(f"{line}\n" for line in lines)).encode(errors="replace")
             bundle.writestr(zipfile.ZipInfo(name, made), text, zipfile.ZIP_DEFLATED)
     return file.getvalue()
 
@@ -69,9 +69,10 @@ def _flow(value: object) -> str:
 
 
 def _transfer_line(transfer: list[Any]) -> str:
-    at, channel, protocol, sent, data = transfer
-    spaced = bytes.fromhex(data).hex(" ").upper()
-    return f"{_when(at)} {printable(channel)} {protocol} {'>' if sent else '<'} {spaced}"
+    """In the form that `lightgate trace` reads."""
+    at, channel, protocol, sent, digits = transfer
+    clock = datetime.fromtimestamp(at).time().isoformat("milliseconds")
+    return f"{clock} {printable(channel)} {'->' if sent else '<-'} | {protocol} {digits}"
 
 
 def _when(at: float) -> str:

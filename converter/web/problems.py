@@ -111,6 +111,10 @@ def _of_lcus(link: LinkState) -> Iterator[Problem]:
     for state, (words, check) in _LCUS.items():
         if state in numbers:
             yield _problem("fault", f"{_lcus(numbers.pop(state))} on {link.name}: {words}", check)
+    if fading := [n for n, lcu in link.lcus.items() if lcu.fresh and link.absence(n)]:
+        what = f"{_lcus(fading)} on {link.name}: no answer just now"
+        limit = f"{link.settings.stale_after:g} s"
+        yield _problem("attention", what, f"The last reading is shown until it is {limit} old.")
     if unread := sum(map(len, numbers.values())):
         what = f"Reading the panel on {link.name}: {unread} of {len(link.lcus)} LCUs to go"
         yield _problem("starting", what, "Their lights are unknown until then.")

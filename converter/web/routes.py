@@ -16,8 +16,8 @@ from converter.web.downloads import Downloads
 from converter.web.events import Events
 from converter.web.login import Logins
 from converter.web.origin import check_host, check_origin
-from converter.web.server import JSON, Handler, Refusal, Request, Response
-from converter.web.slices import as_json, gather
+from converter.web.server import JSON, Handler, Refusal, Request, Response, plain_text
+from converter.web.slices import as_json, gather, rest
 from converter.web.status import Status, describe_site, read_status
 
 _KINDS = {
@@ -38,7 +38,6 @@ _STATIC = {
     if path.suffix in _KINDS
 }
 _POSTED = ("/api/login", "/api/logout", "/api/switch", "/api/acknowledge", "/page/hat")
-_TRAFFIC_BACKLOG = 100  # transfers; a page that is further behind skips to the present
 
 
 class Routes:
@@ -120,7 +119,7 @@ class Routes:
         lines = [status["verdict"], *(problem["what"] for problem in status["problems"])]
         lines += [f"Alarm {a['name']}: {a['detail']}" for a in status["alarms"] if a["active"]]
         code = HTTPStatus.OK if metrics.is_healthy(status) else HTTPStatus.SERVICE_UNAVAILABLE
-        return Response("".join(f"{line}\n" for line in lines).encode(), status=code)
+        return plain_text(lines, code)
 
     async def _live(self, request: Request) -> Response:
         status, last, logins = await self._read(), self._events.count, self.logins
@@ -135,11 +134,9 @@ class Routes:
         )
 
     async def _traffic(self, request: Request) -> Response:
-        after = _after(request)
-        skipped = max(self._building.trace.count - _TRAFFIC_BACKLOG - after, 0)
-        decoded = self._context.actions["trace"]({"after": after + skipped})
-        await asyncio.sleep(0)
-        return await _json(decoded | {"skipped": skipped})
+        decoded = self._context.actions["trace"]({"after": _after(request)})
+        await rest()
+        return await _json(decoded)
 
     async def _map(self, request: Request) -> Response:
         async def facts() -> bytes:
@@ -154,6 +151,7 @@ class Routes:
                 (each.time + offset, each.channel, each.protocol, each.sent, each.data.hex())
                 for each in self._building.trace.after(0)
             )
+            await rest()
             events = self._events.between(0, self._events.count)
             text = self._context.site_text
             return await as_json(

@@ -7,13 +7,15 @@ import contextlib
 import logging
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass, field
 from http import HTTPStatus
-from typing import NamedTuple
+from typing import NamedTuple, cast
 from urllib.parse import parse_qsl
 
 import h11
+
+from converter.transport.listen import limit_buffers
 
 log = logging.getLogger("lightgate.web")
 
@@ -54,12 +56,18 @@ class Response:
     headers: dict[str, str] = field(default_factory=dict)
 
 
+def plain_text(lines: Iterable[str], status: int) -> Response:
+    # Half a character can come from a request's JSON, or from a file's name.
+    return Response("".join(f"{line}\n" for line in lines).encode(errors="replace"), status=status)
+
+
 class Refusal(Exception):
     """The request will not be served. The words are for the user."""
 
     def __init__(self, status: int, words: str, headers: dict[str, str] | None = None) -> None:
         super().__init__(words)
-        self.response = Response(f"{words}\n".encode(), status=status, headers=headers or {})
+        self.response = plain_text([words], status)
+        self.response.headers |= headers or {}
 
 
 Handler = Callable[[Request], Awaitable[Response]]
@@ -112,6 +120,7 @@ class Server:
     ) -> None:
         http = h11.Connection(h11.SERVER, LONGEST_HEAD)
         task = asyncio.current_task()
+        limit_buffers(cast(asyncio.Transport, writer.transport))
         writer.transport.set_write_buffer_limits(0)  # so that `drain` means sent, before we abort
         with contextlib.suppress(OSError):
             while True:
@@ -140,7 +149,7 @@ class Server:
             return refusal.response
         except Exception:
             log.exception("the status page failed at %s", request.path)
-            return Response(b"Something went wrong. See the log.\n", status=500)
+            return plain_text(["Something went wrong."], HTTPStatus.INTERNAL_SERVER_ERROR)
 
 
 async def _receive(

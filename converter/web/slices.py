@@ -21,13 +21,17 @@ _BATCH = 32
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
+async def rest() -> None:
+    await asyncio.sleep(_REST)
+
+
 async def gather(items: Iterable[T]) -> list[T]:
     """Like `list`, for a generator whose every step is short."""
     gathered, began = [], time.perf_counter()
     for item in items:
         gathered.append(item)
         if time.perf_counter() - began > _SLICE:
-            await asyncio.sleep(_REST)
+            await rest()
             began = time.perf_counter()
     return gathered
 

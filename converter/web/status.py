@@ -112,6 +112,7 @@ def _lcu(link: LinkState, lcu: Lcu, now: float) -> Status:
         "link": link.name,
         "lcu": lcu.number,
         "state": lcu.state.name.lower(),
+        "answering": lcu.fresh and not link.absence(lcu.number),
         "age": None if lcu.read_at == -math.inf else round(max(now - lcu.read_at, 0), 1),
         "conditions": conditions.translate(_DIGITS).decode(),
         "half_lit": half_lit,

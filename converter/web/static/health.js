@@ -26,15 +26,18 @@ export function showHealth({ site, status, login }) {
 const card = (title, sign, rows, ...more) =>
   make("div", { class: "card" }, make("div", { class: "top" }, make("h3", {}, title), sign), facts(rows), ...more);
 
-const milliseconds = (seconds) => (seconds === null ? "" : `, ${number(Math.round(seconds * 1000))} ms each`);
+const milliseconds = (seconds) => (seconds === null ? "None yet" : `${number(Math.round(seconds * 1000))} ms`);
 
 function link(each) {
   const sign = each.up === null ? signed("unknown", "Not tried") : each.up ? signed("ok", "Up") : signed("fault", "Down");
   const errors = Object.entries(ERRORS).filter(([key]) => each[key]).map(([key, words]) => [words, number(each[key])]);
   return card(`Link ${each.name}`, sign, [
-    ["Port", `${each.port}, ${each.line}`],
-    ["LCU readings", number(each.scans) + milliseconds(each.scan_time)],
-    ["Commands", number(each.commands) + milliseconds(each.command_time)],
+    ["Port", each.port],
+    ["Line", each.line],
+    ["Time to read an LCU", milliseconds(each.scan_time)],
+    ["Time for a command", milliseconds(each.command_time)],
+    ["Readings", number(each.scans)],
+    ["Commands", number(each.commands)],
     each.commands_waiting && ["Waiting", number(each.commands_waiting)],
     ...(errors.length ? errors : [["Errors", "None"]]),
   ]);

@@ -1,9 +1,10 @@
 // The grids of lights: one for the zones, and one for each LCU. Only open grids have tiles.
 
 import { byId, make, setText, signed, update } from "./dom.js";
-import { openLight, showLight, TABLES } from "./light.js";
+import { openLight, showLight } from "./light.js";
+import { matcher } from "./search.js";
 import { LCU_STATES, stateOf } from "./states.js";
-import { count, folded, number, span } from "./words.js";
+import { count, number, span } from "./words.js";
 
 const OPEN_UP_TO = 600; // a site with more lights than this starts with its grids closed
 const MOST_FOUND = 500;
@@ -37,7 +38,7 @@ export function layOut(site) {
 function group(title, kind, lights, reportIn) {
   const [heading, grid] = [make("summary", {}), make("div", { class: "grid" })];
   const made = { title, lights, reportIn, heading, grid, box: make("details", { class: "card" }, heading, grid), shown: [] };
-  lights.forEach((light, at) => Object.assign(light, { kind, at, reportIn, searched: folded(light.name) }));
+  lights.forEach((light, at) => Object.assign(light, { kind, at, reportIn }));
   made.box.ontoggle = () => {
     if (!filtering()) made.wanted = made.box.open;
     draw();
@@ -46,19 +47,6 @@ function group(title, kind, lights, reportIn) {
 }
 
 const filtering = () => byId("search").value.trim() !== "" || byId("show").value !== "all";
-
-function matcher() {
-  const text = folded(byId("search").value);
-  const [, table, address] = text.match(new RegExp(`^(${TABLES.join("|")}) ?(\\d+)$`)) ?? [];
-  // A number stands for itself, so that "office 1" does not find Office 10 to 19, nor miss Office 01.
-  const tests = text.split(" ").map((word) => {
-    const whole = /^\d+$/.test(word) && new RegExp(`(^|\\D)0*${BigInt(word)}(\\D|$)`);
-    return (name) => (whole ? whole.test(name) : name.includes(word));
-  });
-  const phrase = (light) => light.searched.includes(text);
-  const exact = (light) => (table && light[table] === Number(address)) || tests.every((test) => test(light.searched));
-  return groups.some((each) => each.lights.some(exact)) ? exact : phrase;
-}
 
 function draw() {
   const filter = byId("show").value;
@@ -81,15 +69,15 @@ function heading({ title, lights }, report, states) {
   const among = (filter) => states.filter((state) => state.filter === filter).length;
   const parts = [make("h3", {}, title)];
   if (!report) return [...parts, signed("unknown", "Not live")];
-  if (report.state && report.state !== "fresh") {
+  if (report.state && !report.answering) {
     const last = report.age === null ? "" : `last read ${span(report.age)} ago`;
     return [...parts, signed(...LCU_STATES[report.state]), make("span", { class: "faint" }, last)];
   }
   const troubled = among("trouble");
   return [
     ...parts,
-    make("span", { class: "faint" }, `${number(among("on"))} of ${count(lights.length, lights[0].kind)} on`),
-    troubled ? signed("attention", `${number(troubled)} in trouble`) : report.state && signed(...LCU_STATES.fresh),
+    make("span", { class: "faint" }, `${number(among("on"))} of ${number(lights.length)} on`),
+    troubled ? signed("attention", `${number(troubled)} in trouble`) : report.state && signed("ok", "Answering"),
   ];
 }
 
@@ -122,7 +110,7 @@ export function showLights(latest) {
 }
 
 function applyFilter() {
-  matches = matcher();
+  matches = matcher(byId("search").value, groups.flatMap((each) => each.lights));
   for (const each of groups) each.box.open = filtering() || each.wanted;
   draw();
 }

@@ -14,8 +14,9 @@ const CONDITIONS = [
 const HALF_LIT = { 2: state("half", "Half-lit 1", "on"), 3: state("half", "Half-lit 2", "on") };
 const MISMATCHED = { 1: state("attention", "Stayed off", "trouble"), 2: state("attention", "Stayed on", "trouble") };
 
+// For an LCU that is not answering.
 export const LCU_STATES = {
-  fresh: ["ok", "Answering"],
+  fresh: ["attention", "No answer just now"],
   unread: ["unknown", "Not read yet"],
   invalid: ["fault", "Answers INVALID"],
   silent: ["fault", "Does not answer"],

@@ -4,7 +4,8 @@ import { get } from "./api.js";
 import { byId, make } from "./dom.js";
 import { exactTime, folded, moment } from "./words.js";
 
-const KEPT = 1000;
+const KEPT = 1500;
+const HANDSHAKE = /^(ACK$|EOT$|select:|poll:)/;
 
 const list = byId("traffic-lines");
 let last = 0;
@@ -22,14 +23,11 @@ export async function followTraffic() {
   const answer = await get(`page/traffic?after=${last}`).catch(() => null);
   asking = false;
   if (!answer || paused) return;
-  if (last && answer.skipped) {
-    list.prepend(make("li", { class: "faint" }, `${answer.skipped} transfers are not shown. The support bundle has the last 4,000.`));
-  }
   last = answer.count;
   for (const { time, channel, sent, hex, words } of answer.lines) {
-    const line = make("li", {},
+    const line = make("li", HANDSHAKE.test(words) ? { class: "handshake" } : {},
       make("time", {}, exactTime(moment(time))),
-      make("span", { class: "channel" }, `${sent ? "→ to" : "← from"} ${channel}`),
+      make("span", { class: "channel" }, channel && `${sent ? "→ to" : "← from"} ${channel}`),
       make("span", {}, words, make("code", { class: "hex" }, hex)));
     filter(line);
     list.prepend(line);
@@ -43,6 +41,7 @@ function filter(line) {
 
 byId("traffic-search").oninput = () => [...list.children].forEach(filter);
 byId("traffic-hex").onchange = ({ target }) => list.classList.toggle("with-hex", target.checked);
+byId("traffic-all").onchange = ({ target }) => list.classList.toggle("with-handshakes", target.checked);
 byId("traffic-pause").onclick = ({ target }) => {
   paused = !paused;
   target.textContent = paused ? "Resume" : "Pause";

@@ -18,6 +18,7 @@ const ALARM_ADVICE = {
 
 export function showVerdict({ site, status, login, heardAt, lost }) {
   const verdict = status?.verdict ?? (lost ? "lost" : "connecting");
+  if (byId("verdict").dataset.verdict !== verdict) setText(byId("verdict-said"), "");
   byId("verdict").dataset.verdict = verdict;
   setText(byId("headline"), HEADLINES[verdict]);
   setText(byId("site"), site?.name ?? "Lightgate");
@@ -34,13 +35,13 @@ export function showVerdict({ site, status, login, heardAt, lost }) {
 function summary({ lcus }) {
   const conditions = lcus.map((lcu) => lcu.conditions).join("");
   const among = (pattern) => conditions.match(pattern)?.length ?? 0;
-  const fresh = lcus.filter((lcu) => lcu.state === "fresh").length;
+  const answering = lcus.filter((lcu) => lcu.answering).length;
   const unknown = among(/0/g);
   return [
-    `${number(fresh)} of ${count(lcus.length, "LCU")} answering`,
+    `${number(answering)} of ${count(lcus.length, "LCU")} answering`,
     `${number(among(/[23]/g))} of ${count(conditions.length, "light")} on`,
     unknown && `${number(unknown)} unknown`,
-  ].filter(Boolean).join(" · ");
+  ].filter(Boolean).map((part) => part.replaceAll(" ", "\u00a0")).join(" · ");
 }
 
 function lostSince(heardAt) {

@@ -1,0 +1,17 @@
+import pytest
+
+from tests.web.rig import HASH, WIRED, served
+
+
+@pytest.fixture
+async def plain(tmp_path):
+    """A small read-only site."""
+    async with served(tmp_path) as web:
+        yield web
+
+
+@pytest.fixture
+async def wired(tmp_path):
+    """A site with a password, a mock HAT, an alarm and an override."""
+    async with served(tmp_path, {"password_hash": HASH}, **WIRED) as web:
+        yield web
