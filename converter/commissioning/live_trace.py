@@ -109,7 +109,7 @@ class LiveTrace:
 
     def _publish(self, lines: list[TraceLine]) -> None:
         offset = time.time() - time.monotonic()
-        for at, channel, _, sent, data, words in lines:
+        for at, channel, _, sent, data, words, _ in lines:
             self._count += 1
             self._lines.append(
                 {

@@ -21,16 +21,11 @@ from converter.site.model import ControlAddress
 # The name of the point at a control address, or "".
 Namer = Callable[[ControlAddress], str]
 
-SELECT = "select: ready for a request?"
-POLL = "poll: any reply?"
-ACK = "ACK"
-END = "EOT"
-
 _CONTROLS = {
-    Control.SELECT: SELECT,
-    Control.POLL: POLL,
-    Control.ACK: ACK,
-    Control.EOT: END,
+    Control.SELECT: "select: ready for a request?",
+    Control.POLL: "poll: any reply?",
+    Control.ACK: "ACK",
+    Control.EOT: "EOT",
     Control.NAK: "NAK: busy, or send it again",
 }
 _TALLIED = [

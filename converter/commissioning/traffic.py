@@ -17,7 +17,7 @@ from converter.modbus.library import crc
 from converter.modbus.mbap import OutOfStep
 from converter.modbus.pdu import BROADCAST, Adu, is_response
 from converter.modbus.words import describe
-from converter.national.frames import Control, Damaged, Tokenizer
+from converter.national.frames import ETX, Control, Damaged, Frame, Tokenizer
 from converter.site.model import ControlAddress
 
 NATIONAL = "national"
@@ -26,9 +26,10 @@ PROTOCOLS = (NATIONAL, *FRAMERS)
 _QUIET = 0.5  # after this long, what has come is all that will
 _LONGEST = 1024  # nothing that is still unfinished at this length is a frame
 _SEARCHED = 24  # looking for RTU frames in more noise than this would hold up a converter
-_BARE = {c.value: token_words(c, c.value, lambda address: "") for c in Control}
+_BARE = {c.value: (token_words(c, c.value, lambda address: ""), c) for c in Control}
 
-_Said = tuple[bytes, str]
+Meaning = Control | Frame | Adu | None  # None: noise, or a frame that cannot be trusted
+_Said = tuple[bytes, str, Meaning]
 
 
 class TraceLine(NamedTuple):
@@ -38,6 +39,7 @@ class TraceLine(NamedTuple):
     sent: bool
     data: bytes
     words: str
+    meaning: Meaning = None
 
 
 class _Stream(ABC):
@@ -61,7 +63,7 @@ class _Stream(ABC):
 
     def _noise(self, count: int, why: str = "") -> Iterator[_Said]:
         if count > 0:
-            yield self._take(count), f"{count} stray byte{'s' * (count > 1)}{why}"
+            yield self._take(count), f"{count} stray byte{'s' * (count > 1)}{why}", None
 
 
 class _NationalStream(_Stream):
@@ -71,6 +73,9 @@ class _NationalStream(_Stream):
         self._name = name
 
     def feed(self, data: bytes) -> Iterator[_Said]:
+        if data in _BARE and self._tokenizer.partial[-1:] not in (b"", bytes([ETX])):
+            yield from self.finish()  # it is no BCC, so that frame will never end
+            self._tokenizer.reset()
         self.waiting += data
         unread = iter(data)  # what is left of it tells where each token ended
         for token in self._tokenizer.feed(cast(bytes, unread)):
@@ -78,13 +83,14 @@ class _NationalStream(_Stream):
                 size = len(token.value) if isinstance(token, Control) else len(token.text) + 9
                 yield from self._noise(len(self.waiting) - length_hint(unread) - size)
             said = self._take(len(self.waiting) - length_hint(unread))
-            yield said, token_words(token, said, self._name)
+            sound = None if isinstance(token, Damaged) else token
+            yield said, token_words(token, said, self._name), sound
 
     def finish(self) -> Iterator[_Said]:
         begun = len(self._tokenizer.partial)
         yield from self._noise(len(self.waiting) - begun, "; check the baud rate and format")
         if self.waiting:
-            yield self._take(begun), "a frame that was cut off"
+            yield self._take(begun), "a frame that was cut off", None
 
 
 class _ModbusStream(_Stream):
@@ -109,7 +115,7 @@ class _ModbusStream(_Stream):
                 yield from self._frames(self._framer.expire(math.inf))
         if self.waiting:
             words = f"not a Modbus {self.first.protocol.upper()} frame: cut off, damaged, "
-            yield self._take(len(self.waiting)), words + "or sent with other settings"
+            yield self._take(len(self.waiting)), words + "or sent with other settings", None
 
     def _restart(self, data: bytes) -> None:
         self._framer = FRAMERS[self.first.protocol](None)
@@ -123,8 +129,12 @@ class _ModbusStream(_Stream):
             spelt = self._framer.encode(frame)
             yield from self._noise(self.waiting.upper().find(spelt.upper()))
             request = not self.first.sent and not is_response(frame.pdu)
-            unit = "all units" if frame.unit == BROADCAST else f"unit {frame.unit}"
-            yield self._take(len(spelt)), f"{unit}: {describe(frame.pdu, request=request)}"
+            yield self._take(len(spelt)), modbus_words(frame, request=request), frame
+
+
+def modbus_words(frame: Adu, *, request: bool) -> str:
+    unit = "all units" if frame.unit == BROADCAST else f"unit {frame.unit}"
+    return f"{unit}: {describe(frame.pdu, request=request)}"
 
 
 class Decoder:
@@ -149,7 +159,7 @@ class Decoder:
                 lines += self._finish((channel, not sent))
         if not (stream := self._streams.pop(key, None)):
             if protocol == NATIONAL and data in _BARE:  # most transfers, so worth a short cut
-                return [*lines, TraceLine(now, channel, protocol, sent, data, _BARE[data])]
+                return [*lines, TraceLine(now, channel, protocol, sent, data, *_BARE[data])]
             if not data:
                 return lines
             stream = self._open(transfer)

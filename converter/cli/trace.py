@@ -1,0 +1,139 @@
+"""lightgate trace"""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from converter.cli import control
+from converter.cli.main import CommandError
+from converter.commissioning.hex_log import HexLog, read_log, time_of_day, written
+from converter.commissioning.replay import replay
+from converter.commissioning.traffic import PROTOCOLS, Decoder, TraceLine
+from converter.core.trace import Transfer
+from converter.files import FileError, decode_text, read_limited
+from converter.national.frames import Control
+from converter.site.load import load_site
+from converter.site.model import ControlAddress
+from converter.site.problems import printable
+
+MAX_LOG_BYTES = 16 * 2**20
+
+_ASK_EVERY = 0.1
+_RECENT = 100  # transfers shown before following
+_PROBLEMS_SHOWN = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        metavar="FILE",
+        nargs="*",
+        type=Path,
+        help="a site file (.yaml), a saved hex log (- for standard input), or one of each; "
+        "with no log, follow the running converter",
+    )
+    add("--brief", action="store_true", help="leave out selects, polls, ACK and EOT")
+    add("--hex", action="store_true", help="show the bytes on a terminal too")
+    add("--channel", metavar="TEXT", help="only links, ports and clients with this in their name")
+    add("--once", action="store_true", help="print all that the converter has kept, and stop")
+    add("--protocol", choices=PROTOCOLS, help="a log's protocol (default: worked out)")
+
+
+def main(args: argparse.Namespace) -> int:
+    sites = [path for path in args.files if path.suffix.lower() in (".yaml", ".yml")]
+    logs = [path for path in args.files if path not in sites]
+    if len(sites) > 1 or len(logs) > 1:
+        raise CommandError("give at most one site file and one log")
+    site = sites[0] if sites else None
+    if logs:
+        return _saved(args, logs[0], site)
+    if not control.running(site):
+        raise CommandError(
+            f"no converter is running{f' with {site}' if site else ''}. "
+            "Start one with lightgate run, or name a saved log"
+        )
+    day = ""
+    for line in _live(site, once=args.once):
+        if (today := time.strftime("%Y-%m-%d", time.localtime(line.time))) != day:
+            print(f"# {(day := today)}; -> is sent by the converter, <- is received")
+        _show(args, line, time_of_day(line.time))
+    return 0
+
+
+def _show(args: argparse.Namespace, line: TraceLine, clock: float | None) -> None:
+    routine = isinstance(line.meaning, Control) and line.meaning is not Control.NAK
+    if not (args.brief and routine) and (args.channel or "") in line.channel:
+        with_bytes = args.hex or not line.meaning or not sys.stdout.isatty()
+        print(written(line, clock, with_bytes=with_bytes))
+
+
+def _live(site: Path | None, *, once: bool) -> Iterator[TraceLine]:
+    """The decoding is done here, where it costs the converter nothing and need skip nothing."""
+
+    @functools.lru_cache(maxsize=4096)
+    def name(link: str, address: ControlAddress) -> str:
+        return str(control.ask(site, "trace.name", link=link, **address._asdict())["name"])
+
+    decoder = Decoder(name, thorough=True)
+    end = control.ask(site, "trace.transfers", after=sys.maxsize)["count"]
+    after = start = 0 if once else max(0, end - _RECENT)
+    while not once or after < end:
+        answer = control.ask(site, "trace.transfers", after=after)
+        if answer["count"] < after:
+            raise CommandError("the converter has restarted")
+        for number, at, channel, protocol, sent, digits in answer["transfers"]:
+            if number > after + 1 and after != start:
+                yield from decoder.expire()
+                print(f"# {number - after - 1:,} transfers went by too fast to be shown")
+            after, data = number, bytes.fromhex(digits)
+            yield from decoder.feed(Transfer(number, at, channel, protocol, sent, data))
+        if after == answer["count"] and not once:
+            yield from decoder.expire(time.time())
+            name.cache_clear()  # a reload may rename points
+            time.sleep(_ASK_EVERY)
+    yield from decoder.expire()
+
+
+def _saved(args: argparse.Namespace, path: Path, site_path: Path | None) -> int:
+    names: dict[tuple[str, ControlAddress], str] = {}
+    if site_path:
+        site = load_site(site_path).site
+        names = {(point.link, point.control): point.name for point in site.points}
+        if len(site.links) == 1:  # other tools' logs name no link
+            names |= {("", point.control): point.name for point in site.points}
+    log = _read(path)
+    for number, problem in log.problems[:_PROBLEMS_SHOWN]:
+        print(printable(f"{path}:{number}: {problem}; the line is left out"), file=sys.stderr)
+    if (more := len(log.problems) - _PROBLEMS_SHOWN) > 0:
+        print(printable(f"{path}: and {more:,} more such lines"), file=sys.stderr)
+    if not log.entries:
+        raise CommandError(
+            f"{path} holds no hex bytes. Save the log in hex, with lines such as: TX 30 20 05"
+        )
+    timed = any(entry.time is not None for entry in log.entries)
+    for line in replay(log.entries, args.protocol, lambda *place: names.get(place, "")):
+        _show(args, line, line.time if timed else None)
+    if passed := log.passed_over:
+        others = f", and {len(passed) - 1:,} more," if len(passed) > 1 else ""
+        print(printable(f"{path}: line {passed[0]}{others} held no bytes"), file=sys.stderr)
+    return int(bool(log.problems))
+
+
+def _read(path: Path) -> HexLog:
+    try:
+        data = read_limited(Path("/dev/stdin") if str(path) == "-" else path, MAX_LOG_BYTES)
+    except FileError as error:
+        raise CommandError(f"{path}: {error}") from error
+    try:
+        text, _ = decode_text(data)
+    except FileError:  # hex is ASCII, so remarks in an unknown code page do no harm
+        text, _ = decode_text(data, "latin-1")
+    if "\0" in text.rstrip("\0"):
+        raise CommandError(f"{path} is not text. If it is a raw capture, convert it with xxd")
+    return read_log(text.rstrip("\0"))

@@ -1,0 +1,100 @@
+"""Runs one script after another on a panel's port."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections import deque
+from typing import Any, Self, TypeVar
+
+from converter.commissioning.panel import NoAnswer, Panel
+from converter.national.driver import Driver
+from converter.national.procedure import Procedure, Script
+from converter.site.model import Link
+from converter.transport.reopen import RETRY_EVERY, Watched, connect, explain
+
+T = TypeVar("T")
+
+_SHORTEST_OUTAGE = 2.0
+_LAST_BYTES = 0.02  # an adapter may hold our final EOT back this long
+
+
+class Connection:
+    """A lost port is opened again, and the script that was running takes the gap for silence.
+
+    Entering raises OSError if the port cannot be opened.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._endpoint = link.endpoint
+        self._procedure = Procedure(link.line, link.timeout, link.tries)
+        self._procedure.repeat_sequence = link.repeat_sequence
+        self.panel = Panel(self._procedure)
+        self.heard = False  # any byte at all
+        self._jobs: deque[tuple[Script[Any], asyncio.Future[Any]]] = deque()
+        self._script = self._work()
+        self._driver: Driver | None = None
+
+    async def __aenter__(self) -> Self:
+        await self._open()
+        self._keeper = asyncio.create_task(self._keep_open())
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        self._keeper.cancel()
+        await asyncio.wait([self._keeper])
+        await asyncio.sleep(_LAST_BYTES + 2 * self._procedure.character_time)
+        self._transport.close()
+        await self._watched.ended
+
+    async def run(self, script: Script[T]) -> T:
+        """Raises NoAnswer, or whatever the script does."""
+        result: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        self._jobs.append((script, result))
+        if self._driver:
+            self._driver.wake()
+        ends: list[asyncio.Future[Any]] = [result, self._keeper]
+        await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+        if not result.done():
+            raise NoAnswer(self._keeper.result())
+        return result.result()
+
+    def _work(self) -> Script[None]:
+        while True:
+            while not self._jobs:
+                yield from self._procedure.rest(math.inf)
+            script, result = self._jobs.popleft()
+            try:
+                result.set_result((yield from script))
+            except Exception as error:
+                result.set_exception(error)
+
+    async def _open(self) -> None:
+        watched = Watched(self._new_driver)
+        self._transport = await connect(self._endpoint, lambda: watched)
+        self._watched = watched
+
+    def _new_driver(self) -> Driver:
+        self._driver = Driver(self._procedure, self._script, self._record)
+        return self._driver
+
+    def _record(self, now: float, sent: bool, data: bytes) -> None:
+        self.heard |= not sent
+
+    async def _keep_open(self) -> str:
+        """Returns why it gave up."""
+        clock, lost_at = asyncio.get_running_loop().time, math.inf
+        while True:
+            error = await asyncio.shield(self._watched.ended)
+            why = explain(error) if error else "it was closed; is something else connected to it?"
+            # A serial server that is in use accepts and hangs up at once, which is no recovery.
+            lost_at = clock() if self._watched.heard else min(lost_at, clock())
+            while True:
+                if clock() - lost_at >= max(self.panel.outage, _SHORTEST_OUTAGE):
+                    return f"lost {self._endpoint}: {why}"
+                await asyncio.sleep(RETRY_EVERY)
+                try:
+                    await self._open()
+                    break
+                except OSError as refusal:
+                    why = explain(refusal)

@@ -1,0 +1,214 @@
+"""The lines of a saved log: the form that we write, and the many that other tools and people do."""
+
+from __future__ import annotations
+
+import re
+import time
+import unicodedata
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from converter.commissioning.traffic import PROTOCOLS, TraceLine
+from converter.modbus.library import lrc
+from converter.site.problems import printable, quoted
+
+_DAY = 86400
+_LONGEST_LEAD = 40  # times, marks and labels before the bytes
+
+_OURS = re.compile(
+    rf"(?:(\d\d):(\d\d):(\d\d\.\d+)\s+)?(.*?)\s*(->|<-)\s.*\|\s*({'|'.join(PROTOCOLS)})\s+(\S+)"
+)
+_OUT = r"-*[-=>]>|>|→|⇒|(?:txd?|sent|send(?:ing)?|writ(?:e|ten)|out|송신|送信)(?![^\W\d])"
+_IN = r"<[-=<]-*|<(?![0-9a-f]{2}>)|←|⇐|(?:rxd?|rec(?:v|eived?)|rcvd?|read|in|수신|受信)(?![^\W\d])"
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_HALF_DAY = "[ap]m|오전|오후"
+_DATE = (
+    r"(?:19|20)\d\d[-/.] ?\d\d?[-/.] ?\d\d?|\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d|\d\d?/\d\d?/\d\d"
+    rf"|\d\d?[- ]{_MONTH}(?:[- ]\d{{2,4}}(?!:))?|{_MONTH} +\d\d?(?:,? \d{{4}})?"
+)
+_CLOCK = (
+    rf"(?:(?P<half>{_HALF_DAY}) ?)?(?P<h>[01]?\d|2[0-3]):(?P<m>[0-5]\d):(?P<s>[0-5]\d)"
+    r"(?:(?:\.|[,:](?=\d{3}(?:\d{3})?\b))(?P<fraction>\d{1,9}))?(?![:\d])"
+    rf"(?:z|[-+]\d\d:?\d\d| ?(?P<late>{_HALF_DAY}))?"
+)
+_BYTES = r"(?:0x|\\x|\$)?([0-9a-f]+)h?(?=\\x|[^\w=]|$)"
+# What may stand before the bytes, one item at a time.
+_LEAD = re.compile(
+    rf"""[\s,;:|)\]"']+|b['"]|[(\[](?![0-9a-f]{{2}}\](?!:))|(?:{_DATE})(?:t|\.)?|{_CLOCK}"""
+    rf"|(?P<seconds>\+?\d{{1,10}}\.\d+)s?|(?P<out>{_OUT})|(?P<in>{_IN})"
+    r"|\d+ ?bytes?\b|\d+[)\]](?=:)|\d{3,6}-(?=[0-9a-f]{2}(?: |$))|\w+=\S*"
+    rf"|^\d{{1,7}}(?=[\s,;.:)\"]+\[?(?:{_OUT}|{_IN}|{_DATE}|\d\d?:\d\d:\d\d[^:]))"
+    rf"|(?P<label>(?![\[<]?{_BYTES})[^\s,;:|()\[\]]+)",
+    re.IGNORECASE,
+)
+_GROUP = re.compile(rf"[\[<]?{_BYTES}[\]>]?", re.IGNORECASE)
+_GAP = re.compile(r"[,;] ?|[-:]|\t| {0,3}")
+_OFFSET = re.compile(r"(0[0-9a-f]{3,7})(:\s+|\s+(?=[0-9a-f]{2}\b))", re.IGNORECASE)
+_ASCII_FRAME = re.compile(r"(?:^|\s)(:(?:[0-9A-F]{2}){3,255})(?![0-9A-F])", re.IGNORECASE)
+_ASIDE = re.compile(r"""[\s,;"'}\]]*$|\s\s|\t|[\s"]*(?:[#;,|(]|//|\.\.|…)""")
+_MISTYPED = re.compile(r" \w\w(?: [0-9a-f]{2}\b|$)", re.IGNORECASE)
+
+
+class Entry(NamedTuple):
+    """Bytes from one line. None stands for what the log does not say."""
+
+    line: int
+    time: float | None  # seconds into the day, or into the capture
+    sent: bool | None
+    data: bytes
+    channel: str = ""
+    protocol: str | None = None
+
+
+def written(line: TraceLine, clock: float | None, *, with_bytes: bool) -> str:
+    """`clock` is in seconds. With its bytes, a line can be read back."""
+    parts = [line.channel, "->" if line.sent else "<-", line.words]
+    if clock is not None:
+        minutes, milliseconds = divmod(round(clock * 1000) % (_DAY * 1000), 60_000)
+        parts.insert(0, f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}")
+    if with_bytes:
+        parts += ["|", line.protocol, line.data.hex()]
+    return printable(" ".join(filter(None, parts)))
+
+
+def time_of_day(epoch: float) -> float:
+    return (epoch + time.localtime(epoch).tm_gmtoff) % _DAY
+
+
+@dataclass
+class HexLog:
+    entries: list[Entry] = field(default_factory=list)
+    problems: list[tuple[int, str]] = field(default_factory=list)  # by line number
+    passed_over: list[int] = field(default_factory=list)  # lines of text with no bytes in them
+
+
+def read_log(text: str) -> HexLog:
+    reader = _Reader()
+    for number, line in enumerate(text.split("\n"), 1):
+        line = unicodedata.normalize("NFKC", line).replace("\u200b", "").strip()
+        if line and not line.startswith(("#", "//")):
+            reader.read(number, line)
+    return reader.log
+
+
+class _Reader:
+    """A time or a direction holds until the next, since dumps give them once for many lines."""
+
+    def __init__(self) -> None:
+        self.log = HexLog()
+        self._time: float | None = None
+        self._sent: bool | None = None
+        self._offset = 0
+
+    def read(self, number: int, line: str) -> None:
+        try:
+            if not (self._ours(number, line) or self._theirs(number, line)):
+                self.log.passed_over.append(number)
+        except ValueError as error:
+            self.log.problems.append((number, str(error)))
+
+    def _ours(self, number: int, line: str) -> bool:
+        if len(line) > 8192 or "|" not in line or not (found := _OURS.fullmatch(line)):
+            return False
+        hours, minutes, seconds, channel, arrow, protocol, digits = found.groups()
+        clock = int(hours) * 3600 + int(minutes) * 60 + float(seconds) if hours else None
+        self.log.entries.append(
+            Entry(number, clock, arrow == "->", _whole_bytes(digits), channel, protocol)
+        )
+        return True
+
+    def _theirs(self, number: int, line: str) -> bool:
+        start, clock, sent, labelled = _lead(line)
+        protocol, rest = None, line[start:]
+        if (frame := _ASCII_FRAME.search(line)) and not lrc(bytes.fromhex(frame[1][1:])):
+            protocol, data, aside = "ascii", frame[1].encode() + b"\r\n", ""
+        else:
+            data, aside = _hex(self._without_offset(rest))
+        if sent is None and rest[:1] in ("[", "<") and data:  # as libmodbus and mbpoll print
+            sent = rest[0] == "["
+        if data and not _ASIDE.match(aside):
+            if _MISTYPED.match(aside) and (sent is not None or len(data) > 1):
+                raise ValueError(f"{quoted(aside.split()[0])} is not hex")
+            if labelled or sent is None:
+                return False  # a sentence that happens to hold a number
+        if labelled and sent is None and clock is None and len(data) < 3:
+            return False
+        self._time = self._time if clock is None else clock
+        self._sent = self._sent if sent is None else sent
+        self._offset += len(data)
+        if data:
+            self.log.entries.append(Entry(number, self._time, self._sent, data, "", protocol))
+        return bool(data) or (clock is not None and sent is not None)
+
+    def _without_offset(self, text: str) -> str:
+        found = _OFFSET.match(text)
+        if found and (":" in found[2] or int(found[1], 16) in (0, self._offset)):
+            self._offset = int(found[1], 16)
+            return text[found.end() :]
+        return "" if self._offset and text == f"{self._offset:08x}" else text  # hexdump's last
+
+
+def _lead(line: str) -> tuple[int, float | None, bool | None, bool]:
+    """Where the bytes begin; the time and direction before them; and if there are other words."""
+    at, clock, sent, labelled = 0, None, None, False
+    for _ in range(_LONGEST_LEAD):
+        if not (found := _LEAD.match(line, at)):
+            break
+        at = found.end()
+        if found["h"]:
+            clock = _clock(found)
+        elif found["seconds"] and clock is None:
+            seconds = float(found["seconds"])
+            clock = time_of_day(seconds) if seconds > 1e9 else seconds
+        elif (found["out"] or found["in"]) and sent is None:
+            sent = bool(found["out"])
+        labelled |= bool(found["label"])
+    return at, clock, sent, labelled
+
+
+def _clock(found: re.Match[str]) -> float:
+    hours = int(found["h"])
+    if half := found["half"] or found["late"]:
+        hours = hours % 12 + 12 * (half.lower() in ("pm", "오후"))
+    seconds = float(f"{found['s']}.{found['fraction'] or 0}")
+    return hours * 3600 + int(found["m"]) * 60 + seconds
+
+
+def _hex(text: str) -> tuple[bytes, str]:
+    """The bytes that the text begins with, and what follows them. Raises ValueError."""
+    groups: list[re.Match[str]] = []
+    at = 0
+    while group := _GROUP.match(text, at):
+        if groups and at - groups[-1].end() > 1 and _is_column(text, groups, group):
+            break
+        groups.append(group)
+        gap = _GAP.match(text, group.end())
+        at = gap.end() if gap else group.end()
+    aside = text[groups[-1].end() :] if groups else text
+    if not _ASIDE.match(aside):  # a remark may begin with "a", "bad" or "653"
+        while groups and len(groups[-1][1]) % 2 and (len(groups) > 1 or len(groups[0][1]) < 5):
+            aside = text[groups.pop().start() - 1 :]
+    return _joined(groups), aside
+
+
+def _is_column(text: str, groups: list[re.Match[str]], group: re.Match[str]) -> bool:
+    """Whether a wide gap ends the bytes. A dump's text column can look like hex: "dddd"."""
+    if text[groups[-1].end()] != " ":
+        return False
+    if len(group[1]) != 2 or len(groups[-1][1]) != 2:
+        return True
+    if len(groups) > 32:
+        return False
+    shown = "".join(chr(b) if 0x20 <= b < 0x7F else "." for b in _joined(groups))
+    return text[group.start() :] == shown.strip()
+
+
+def _joined(groups: list[re.Match[str]]) -> bytes:
+    return b"".join(_whole_bytes(group[1].zfill(2)) for group in groups)
+
+
+def _whole_bytes(digits: str) -> bytes:
+    try:
+        return bytes.fromhex(digits)
+    except ValueError:
+        raise ValueError(f"{quoted(digits)} is not a whole number of hex bytes") from None

@@ -1,0 +1,219 @@
+import asyncio
+import io
+import os
+import signal
+import struct
+import sys
+from dataclasses import replace
+
+import pytest
+
+from converter.cli import control
+from converter.cli.gateway import Gateway
+from converter.cli.main import main
+from converter.commissioning import trial
+from converter.national.quirks import Quirk
+from converter.national.simulator import Habits, Snu
+from converter.national.wire import PtyPanel, SocketPanel
+from converter.site.endpoints import HostPort, LineSettings, SerialPort
+from converter.site.load import load_site
+from converter.transport import reopen
+from converter.transport.serial_port import open_port
+from tests.commissioning.rehearsal import POINTS, lights
+from tests.rig.live import live, until
+from tests.rig.sites import free_port, site_text
+
+FOUR = [{"name": "Light {point}", "lcu": 1, "group": 1, "point": "1..4", "coil": 0}]
+
+
+def lightgate(*arguments):
+    return main(list(map(str, arguments)))
+
+
+def statuses(path):
+    return {point.control: point.status for point in load_site(path).site.points}
+
+
+@pytest.fixture
+def snu():
+    snu = Snu.serving(POINTS[:4], Habits(quirks={Quirk.SHUFFLED}, seed=1))
+    assert all(snu.layout[point.control] != point.status for point in POINTS[:4])
+    snu.controls = []
+    snu.on_control.append(lambda at, level, now: snu.controls.append(at))
+    return snu
+
+
+@pytest.fixture
+def server(snu, on_stage, backstage):
+    server = on_stage(lambda: SocketPanel(snu, None))
+    server.address = backstage(server.listen())
+    return server
+
+
+@pytest.fixture
+def site(tmp_path, server):
+    path = tmp_path / "site.yaml"
+    path.write_text("# Ours\n" + site_text({"tcp": str(server.address)}, points=FOUR))
+    return path
+
+
+async def write_and_read_back(path, snu, state_dir):
+    """Through the converter and Modbus TCP, believing only readings made after each write."""
+    loaded, port = load_site(path), free_port()
+    [link], [listener] = loaded.site.links, loaded.site.modbus.listeners
+    listeners = (replace(listener, endpoint=HostPort("127.0.0.1", port)),)
+    site = replace(
+        loaded.site,
+        links=(replace(link, scan_every=0.01, hold_off=0),),
+        modbus=replace(loaded.site.modbus, listeners=listeners, write_wait=30),
+    )
+    gateway = Gateway(replace(loaded, site=site), state_dir)
+    lcus = gateway.building.links[link.name].lcus
+    try:
+        await until(lambda: all(lcu.fresh for lcu in lcus.values()))
+        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+
+        async def ask(*fields):
+            writer.write(struct.pack(">HHHBBHH", 1, 0, 6, 1, *fields))
+            return await reader.readexactly((await reader.readexactly(6))[5])
+
+        for point in site.points:
+            on, lcu = not snu.lit(point.control), lcus[point.lcu]
+            assert (await ask(5, point.addresses.coil, 0xFF00 * on))[1] == 5
+            assert snu.lit(point.control) == on
+            now = asyncio.get_running_loop().time()
+            await until(lambda: lcu.read_at > now)  # noqa: B023
+            assert lcu.conditions == snu.lcus[point.lcu]
+            coils = (await ask(1, 0, len(site.points)))[3]
+            assert coils == sum(snu.lit(p.control) << p.addresses.coil for p in site.points)
+        writer.close()
+    finally:
+        await gateway.close()
+
+
+def test_from_an_unknown_panel_to_a_site_that_reads_back_right(tmp_path, on_stage, monkeypatch):
+    snu = Snu.serving(POINTS[:3] + POINTS[8:10], Habits(quirks={Quirk.SHUFFLED}, seed=1))
+    snu.wall_switch(POINTS[2].control, True)
+    before, controls, opened = lights(snu), [], []
+    snu.on_control.append(lambda *control: controls.append(control))
+    # A pty carries no parity, so the panel is told the format that the port was opened with.
+    monkeypatch.setattr(reopen, "open_port", lambda port: opened.append(port) or open_port(port))
+    monkeypatch.setattr(PtyPanel, "_settings", lambda self, line: opened[-1].line)
+    panel = on_stage(lambda: PtyPanel(snu, LineSettings(19200, "7E1")))
+    path = tmp_path / "tower.yaml"
+
+    assert lightgate("scan", panel.path, "-o", path, "--lcu", "1..3") == 0
+    assert not controls
+    assert load_site(path).site.links[0].line == (19200, "7E1")
+    assert statuses(path).keys() == snu.layout.keys()
+    assert statuses(path) != snu.layout
+
+    monkeypatch.setattr(sys, "stdin", io.StringIO("y\n"))
+    assert lightgate("learn", path, "--wait", "200ms") == 0
+    assert lights(snu) == before
+    assert statuses(path) == snu.layout
+    assert lightgate("check", path) == 0
+    asyncio.run(write_and_read_back(path, snu, tmp_path))
+
+
+def test_scan_compares_an_existing_site_and_keeps_its_points(site, snu, capsys):
+    text = site.read_text()
+    snu.fit({point.control: point.status for point in POINTS[:4] + POINTS[8:11]})
+    assert lightgate("scan", "-o", site) == 0
+    assert "LCU 2: the site lacks 3 of its 3 circuits" in capsys.readouterr().out
+    assert site.read_text() == text
+
+
+def test_scan_of_a_dead_line_says_what_to_check(tmp_path, snu, on_stage, capsys):
+    snu.powered, path = False, tmp_path / "new.yaml"
+    port = on_stage(lambda: PtyPanel(snu, None)).path
+    assert lightgate("scan", port, "-o", path, "--baud", 115200, "--timeout", "10ms") == 1
+    assert "null-modem" in capsys.readouterr().err
+    assert not path.exists()
+
+
+def test_a_locked_port_is_explained(snu, on_stage, capsys):
+    port = on_stage(lambda: PtyPanel(snu, None)).path
+    with open_port(SerialPort(port, LineSettings())):
+        assert lightgate("scan", port) == 1
+    assert "systemctl stop lightgate" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", [("scan", "-o"), ("learn", "--yes")])
+async def test_a_running_converter_keeps_its_serial_server(tmp_path, command, capsys):
+    async with live(tmp_path) as rig:
+
+        async def handle(action, arguments):
+            return rig.gateway.context.actions[action](arguments)
+
+        path = tmp_path / "copy.yaml"
+        path.write_text(site_text({"tcp": str(rig.panel_address)}))
+        async with await control.listen(control.APPLIANCE_SOCKET, handle):
+            assert await asyncio.to_thread(lightgate, *command, path) == 1
+        assert not rig.controls
+    assert "a running converter is using 127.0.0.1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("answer", ["", "\n", "n\n"])
+def test_learn_switches_nothing_unless_told_to(site, snu, answer, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(answer))
+    assert lightgate("learn", site) == 1
+    assert not snu.controls
+
+
+def test_learning_one_point_leaves_a_valid_site(site, snu, capsys):
+    assert lightgate("learn", site, "Light 2", "-y") == 0
+    assert set(snu.controls) == {POINTS[1].control}
+    assert statuses(site)[POINTS[1].control] == snu.layout[POINTS[1].control]
+    assert "now has a guess" in capsys.readouterr().out
+    assert site.read_text().startswith("# Ours\n")
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP"])
+def test_a_signal_restores_the_light_and_keeps_what_was_learnt(site, snu, name, capsys):
+    before, second, number = lights(snu), POINTS[1].control, getattr(signal, name)
+    snu.on_control.append(lambda at, level, now: at == second and os.kill(os.getpid(), number))
+    inherited = signal.signal(number, signal.default_int_handler)  # a runner may ignore it
+    try:
+        assert lightgate("learn", site, "-y") == 130
+    finally:
+        signal.signal(number, inherited)
+    assert lights(snu) == before
+    assert set(snu.controls) == {POINTS[0].control, second}
+    assert '--from "Light 3"' in capsys.readouterr().out
+    assert lightgate("learn", site, "-y", "--from", "Light 3") == 0
+    assert statuses(site) == snu.layout
+
+
+def test_a_terminal_that_is_gone_stops_nothing(site, snu, monkeypatch):
+    near, far = os.openpty()
+    os.close(near)
+    with open(far, "w") as out, open(os.dup(far), "w") as errors:
+        monkeypatch.setattr(sys, "stdout", out)
+        monkeypatch.setattr(sys, "stderr", errors)
+        assert lightgate("learn", site, "-y") == 0
+    assert statuses(site) == snu.layout
+    assert "Learnt 4 of 4" in site.with_suffix(".learn.log").read_text()
+
+
+def test_a_dropped_connection_is_made_again(site, snu, server):
+    before = lights(snu)
+    snu.on_control.append(lambda *control: len(snu.controls) == 1 and server._hang_up())
+    assert lightgate("learn", site, "-y") == 0
+    assert (lights(snu), statuses(site)) == (before, snu.layout)
+
+
+def test_a_line_lost_for_good_names_the_light(site, snu, server, monkeypatch, capsys):
+    monkeypatch.setattr(trial, "OUTAGE", 0)
+    snu.on_control.append(lambda at, level, now: at == POINTS[1].control and server.close())
+    assert lightgate("learn", site, "-y") == 1
+    said = capsys.readouterr().out
+    assert 'CHECK THE LIGHT "Light 2"' in said
+    assert "last told to go on" in said
+    assert statuses(site)[POINTS[0].control] == snu.layout[POINTS[0].control]
+
+
+def test_a_misspelt_name_switches_nothing(site, snu, capsys):
+    assert lightgate("learn", site, "Ligth 2", "-y") == 1
+    assert 'Did you mean "Light 2"?' in capsys.readouterr().err
+    assert not snu.controls
