@@ -13,6 +13,9 @@ from converter.site.model import Point, Signal, Table, Zone
 _PAIR = struct.Struct(">HH")
 _HIGHEST_LEVEL = 3
 
+# The most that one request may write: with FC 15, FC 16 and FC 23.
+MOST_COILS, MOST_REGISTERS, MOST_WITH_READ = 1968, 123, 121
+
 # The table, and the most that one request may read.
 READS: dict[int, tuple[Table, int]] = {
     Function.READ_COILS: (Table.COIL, 2000),
@@ -50,13 +53,13 @@ def _write_register(registers: Registers, pdu: bytes, now: float) -> Order:
 
 def _write_coils(registers: Registers, pdu: bytes, now: float) -> Order:
     address, count = _PAIR.unpack_from(pdu, 1)
-    _require(1 <= count <= 1968 and pdu[5] == (count + 7) // 8)
+    _require(1 <= count <= MOST_COILS and pdu[5] == (count + 7) // 8)
     bits = int.from_bytes(pdu[6:], "little")
     return _order(registers, Table.COIL, address, [bits >> n & 1 for n in range(count)], pdu[:5])
 
 
 def _write_registers(registers: Registers, pdu: bytes, now: float) -> Order:
-    address, values = _register_block(pdu[1:], most=123)
+    address, values = _register_block(pdu[1:], MOST_REGISTERS)
     return _order(registers, Table.HOLDING, address, values, pdu[:5])
 
 
@@ -71,7 +74,7 @@ def _mask_write(registers: Registers, pdu: bytes, now: float) -> Order:
 def _read_write(registers: Registers, pdu: bytes, now: float) -> Order:
     start, count = _PAIR.unpack_from(pdu, 1)
     _require(1 <= count <= 125)
-    address, values = _register_block(pdu[5:], most=121)
+    address, values = _register_block(pdu[5:], MOST_WITH_READ)
 
     def reply(registers: Registers, now: float) -> bytes:
         return bytes([pdu[0], 2 * count]) + registers.read(Table.HOLDING, start, count, now)

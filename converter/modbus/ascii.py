@@ -23,6 +23,7 @@ class AsciiFramer(Framer):
         *lines, rest = self._buffer.split(b"\r" + self.delimiter)
         frames = [frame for line in lines if (frame := self._decode(line))]
         # A colon starts a frame wherever it stands.
+        self.damaged += rest.count(b":") > 1
         self._buffer = rest[rest.rfind(b":") :] if b":" in rest else bytearray()
         if len(self._buffer) > _LONGEST:
             self.overruns += 1
@@ -30,9 +31,10 @@ class AsciiFramer(Framer):
         return frames
 
     def _decode(self, line: bytearray) -> Adu | None:
-        _, colon, digits = line.rpartition(b":")
+        before, colon, digits = line.rpartition(b":")
         if not colon:
             return None
+        self.damaged += b":" in before
         try:
             frame = binascii.unhexlify(digits)
         except binascii.Error:

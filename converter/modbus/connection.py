@@ -11,15 +11,18 @@ from typing import cast
 from converter.modbus.mbap import OutOfStep
 from converter.modbus.session import Session
 from converter.modbus.slave import Device, Port
+from converter.transport.listen import limit_buffers
 from converter.transport.reopen import discard_and_close
 
 _READ_SIZE = 260  # one whole frame; a client that floods gets no more than this at each turn
-_UNSENT_LIMIT = 8192
 _BACKLOG = 32
 
 
 class Connection(asyncio.Protocol, asyncio.BufferedProtocol):
-    """`admit` may turn it away when it opens. `ended` hears why it closed, if the peer erred."""
+    """`admit` may turn it away when it opens.
+
+    `ended` is called once it has closed and its last request is done, with the peer's error if any.
+    """
 
     def __init__(
         self,
@@ -38,23 +41,25 @@ class Connection(asyncio.Protocol, asyncio.BufferedProtocol):
         self._loop = asyncio.get_running_loop()
         self._buffer = memoryview(bytearray(_READ_SIZE))
         self._timer: asyncio.TimerHandle | None = None
-        self._choked = self._paused = self._finishing = False
+        self._choked = self._paused = self._finishing = self._lost = False
         self._why = ""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
         if peer := transport.get_extra_info("peername"):
             self.host, self._channel = peer[0], f"{peer[0]}:{peer[1]}"
-            self.transport.set_write_buffer_limits(_UNSENT_LIMIT)
+            limit_buffers(self.transport)
         if not self._admit(self):
             self.drop()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._ended(self, self._why)
+        self._lost = True
+        self._advance()  # a master that sends its commands and hangs up still means them
 
     def drop(self) -> None:
         """Close now. Requests that have not begun never will."""
         self.session.turns.clear()
+        self.session.set_reading(False, time.monotonic())
         discard_and_close(self.transport)
 
     def get_buffer(self, sizehint: int) -> memoryview:
@@ -109,10 +114,14 @@ class Connection(asyncio.Protocol, asyncio.BufferedProtocol):
         pause = self._choked or self._finishing or len(session.turns) > _BACKLOG
         if pause != self._paused:
             self._paused = pause
+            session.set_reading(self._finishing or not pause, now)
             (self.transport.pause_reading if pause else self.transport.resume_reading)()
         if session.deadline < (self._timer.when() if self._timer else math.inf):
             if self._timer:
                 self._timer.cancel()
             self._timer = self._loop.call_at(session.deadline, self._expire)
-        if self._finishing and session.deadline == math.inf:
-            self.transport.close()
+        if session.deadline == math.inf:
+            if self._lost:
+                self._ended(self, self._why)
+            elif self._finishing:
+                self.transport.close()

@@ -23,9 +23,9 @@ class _Listening:
     def __init__(self, device: Device, settings: Listener) -> None:
         self.port = Port(settings)
         self._device = device
-        self._clients: set[Connection] = set()
+        self.clients: set[Connection] = set()
         self._remarks: set[str] = set()
-        self._open = False
+        self.is_open = self._closed = False
         self._opener: Acceptor | Reopener | None = None
 
     def start(self) -> None:
@@ -39,11 +39,14 @@ class _Listening:
 
     def amend(self, settings: Listener) -> None:
         self.port.settings = settings
-        for client in [c for c in self._clients if not allowed(c.host, settings.allow)]:
+        for client in [c for c in self.clients if not allowed(c.host, settings.allow)]:
             self._evict(client)
         self._make_room(settings.max_connections)
+        for client in self.clients:
+            keep_alive(client.transport, settings.keepalive)
 
     async def close(self) -> None:
+        self._closed = True
         self._make_room(0)
         if self._opener:
             await self._opener.close()
@@ -61,27 +64,29 @@ class _Listening:
 
     def _admit(self, client: Connection) -> bool:
         settings = self.port.settings
+        if self._closed:  # the kernel accepted it just before
+            return False
         if not allowed(client.host, settings.allow):
             self._remark(f"turned away {client.host}, which is not on the allow list")
             return False
         self._make_room(settings.max_connections - 1)
         keep_alive(client.transport, settings.keepalive)
-        self._clients.add(client)
+        self.clients.add(client)
         return True
 
     def _make_room(self, most: int) -> None:
-        while len(self._clients) > most:
-            client = min(self._clients, key=lambda client: client.session.asked_at)
+        while len(self.clients) > most:
+            client = min(self.clients, key=lambda client: client.session.asked_at)
             self._evict(client)
             if most:
                 self._remark(f"is full, and closed the longest idle connection, from {client.host}")
 
     def _evict(self, client: Connection) -> None:
-        self._clients.discard(client)
+        self.clients.discard(client)
         client.drop()
 
     def _ended(self, client: Connection, why: str) -> None:
-        self._clients.discard(client)
+        self.clients.discard(client)
         if why:
             self._remark(f"closed a connection from {client.host}: {why}")
 
@@ -92,32 +97,36 @@ class _Listening:
 
     def _trouble(self, trouble: str | None) -> None:
         building = self._device.building
-        if not trouble and not self._open and self._subject not in building.faults["port_missing"]:
+        if (
+            not trouble
+            and not self.is_open
+            and self._subject not in building.faults["port_missing"]
+        ):
             log.info("%s is ready (%s framing)", self._subject, self.port.settings.framing)
-        self._open = not trouble
+        self.is_open = not trouble
         building.set_fault("port_missing", self._subject, trouble)
 
 
 class ModbusFace:
     def __init__(self, context: Context) -> None:
         self._device = Device(context.building, time.monotonic)
-        self._listeners: dict[object, _Listening] = {}
+        self.listeners: dict[object, _Listening] = {}
         self._handover: asyncio.Task[None] | None = None
 
     def apply(self) -> None:
         self._device.apply()
-        known, self._listeners, new = self._listeners, {}, []
+        known, self.listeners, new = self.listeners, {}, []
         for settings in self._device.building.site.modbus.listeners:
             key = settings.endpoint, settings.dials, settings.framing
             if listener := known.pop(key, None):
                 listener.amend(settings)
             else:
                 new.append(listener := _Listening(self._device, settings))
-            self._listeners[key] = listener
+            self.listeners[key] = listener
         self._handover = asyncio.create_task(_hand_over(self._handover, list(known.values()), new))
 
     async def close(self) -> None:
-        await _hand_over(self._handover, list(self._listeners.values()), [])
+        await _hand_over(self._handover, list(self.listeners.values()), [])
         self._device.close()
 
 

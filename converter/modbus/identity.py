@@ -36,7 +36,9 @@ def exception_status(building: Building, pdu: bytes) -> bytes:
 
 def server_id(building: Building, pdu: bytes) -> bytes:
     running = b"\xff" if all(link.up for link in building.links.values()) else b"\x00"
-    data = _SERVER_ID + running + _clip(f"Lightgate {__version__} {building.site.name}", 249)
+    # libmodbus takes the second byte for the run indicator, and pymodbus the last.
+    text = _clip(f"Lightgate {__version__} {building.site.name}", MAX_PDU - 5)
+    data = _SERVER_ID + running + text + running
     return bytes([pdu[0], len(data)]) + data
 
 

@@ -23,12 +23,13 @@ class MbapFramer(Framer):
     def feed(self, data: bytes, now: float) -> list[Adu]:
         """Raises OutOfStep, on a socket only, once the frames before the fault have been given."""
         # With no checksum, only a short patience keeps half a frame from borrowing the next.
-        self._append(data, now, max(0.1, self._characters(32)) if self.line else math.inf)
+        self._append(data, now, max(0.1, self.characters(32)) if self.line else math.inf)
         frames: list[Adu] = []
         buffer, sliding = self._buffer, False
         while len(buffer) >= _HEADER.size:
             transaction, protocol, length, unit = _HEADER.unpack_from(buffer)
-            if not 2 <= length <= MAX_PDU + 1 or (protocol and self.line):
+            if not 2 <= length <= MAX_PDU + 1 or (self.line and (protocol or buffer[7:8] == b"\0")):
+                # Function 0 does not exist: it is what zeros before a frame make of its header.
                 if not self.line:
                     self.deadline = now
                     return frames or self.expire(now)

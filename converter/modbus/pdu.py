@@ -104,6 +104,10 @@ def pdu_length(start: bytes | bytearray, *, request: bool) -> int | None:
     return length + (start[length - 1] if counted else 0)
 
 
+def exception(function: int, code: Code) -> bytes:
+    return bytes([function | ERROR_BIT, code])
+
+
 def is_response(pdu: bytes) -> bool:
     """True if it can only be a response. Some, such as those to FC 5 and 6, look like requests."""
     size = len(pdu)

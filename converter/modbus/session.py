@@ -9,16 +9,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from converter.core.commands import Write
+from converter.modbus.echo import EchoWatch, Heard
 from converter.modbus.framings import FRAMERS
-from converter.modbus.pdu import BROADCAST, ERROR_BIT, Adu, Code, is_response
+from converter.modbus.pdu import BROADCAST, ERROR_BIT, Adu, Code, exception, is_response
 from converter.modbus.slave import Device, Port, Slave
 from converter.site.endpoints import SerialPort
 
 log = logging.getLogger("lightgate.modbus")
 
 _TCP_UNITS = (0, 255)
-_LEAST_GAP = 0.00175  # the specification's 3.5 characters, above 19200 baud
-_ECHO_WITHIN = 0.5
 
 
 @dataclass(slots=True)
@@ -26,6 +25,7 @@ class _Turn:
     """A request, from its arrival until its reply has gone."""
 
     request: Adu
+    heard_at: float
     wanted: bool  # the master is still waiting for it
     begun: bool = False
     ended: bool = False
@@ -52,18 +52,18 @@ class Session:
         self._slave = Slave(device, port, self._framer)
         self._mbap = settings.framing == "tcp"
         self._private = self._mbap and not line  # no other slave can be listening
+        self._on_wire = bool(line) or settings.dials
         # On a wire, only MBAP lets a master ask again before it has its answer.
-        self._one_at_a_time = bool(line) and not self._mbap
-        self._character = line.character_time if line else 0.0
-        self._gap = max(3.5 * self._character, _LEAST_GAP) if line else 0.0
+        self._one_at_a_time = self._on_wire and not self._mbap
         self._heard_at = -math.inf
         self._damage = (0, 0)
-        self._echoes: deque[tuple[Adu, float]] = deque(maxlen=16)  # replies that may come back
-        self._echo_heard = False
+        self._echo = EchoWatch()
         self._busy = False
 
     def receive(self, data: bytes, now: float) -> None:
         self._heard_at, self._framer.unit = now, self._building.unit or BROADCAST
+        if self._framer.deadline <= now:  # it was we who were held up, perhaps not the line
+            self._framer.set_reading(True, now)
         try:
             self._take(self._framer.feed(data, now), now)
         finally:
@@ -71,20 +71,31 @@ class Session:
         self.advance(now)
 
     def advance(self, now: float) -> None:
+        framer, echo = self._framer, self._echo
+        if framer.deadline <= now:
+            try:
+                self._take(framer.expire(now), now)
+            finally:
+                self._count_damage()
+        if echo.held and echo.deadline <= now:
+            self._release()
         self._busy = True
         try:
-            self.deadline = min(self._work(now), self._framer.deadline)
-            if self._framer.deadline <= now:
-                self._take(self._framer.expire(now), now)
-                self._count_damage()
-                self.deadline = self._work(now)
+            self.deadline = min(self._work(now), framer.deadline)
         finally:
             self._busy = False
+        if echo.held:
+            self.deadline = min(self.deadline, echo.deadline)
+
+    def set_reading(self, reading: bool, now: float) -> None:
+        """While we are not reading, silence says nothing about the frame that has half come."""
+        self._framer.set_reading(reading, now)
+        self.deadline = min(self.deadline, self._framer.deadline)
 
     def _take(self, frames: list[Adu], now: float) -> None:
-        unit = self._building.unit
+        unit, echo = self._building.unit, self._echo
         for frame in frames:
-            if self._echoes and self._is_echo(frame, now):
+            if (echo.expected or echo.held) and self._is_echo(frame, now):
                 continue
             self._port.diagnostics.counters.bus_messages += 1
             broadcast = frame.unit == BROADCAST and not self._mbap
@@ -98,47 +109,66 @@ class Session:
                         turn.wanted = False
                 if not for_us:
                     continue
-            turn = _Turn(frame, wanted=not broadcast)
             if ours or broadcast:
                 self.asked_at = self._building.head_end_heard_at = now
+                self.turns.append(_Turn(frame, self._heard_at, not broadcast))
             else:
-                turn.begun = turn.ended = True
-                turn.reply = bytes([frame.pdu[0] | ERROR_BIT, Code.NO_GATEWAY_PATH])
-            self.turns.append(turn)
+                self._answer_only(frame, exception(frame.pdu[0], Code.NO_GATEWAY_PATH))
+
+    def _answer_only(self, request: Adu, reply: bytes) -> None:
+        turn = _Turn(request, self._heard_at, wanted=True, begun=True, ended=True, reply=reply)
+        self.turns.append(turn)
 
     def _is_echo(self, frame: Adu, now: float) -> bool:
-        sent, until = self._echoes.popleft()
-        if frame != sent or now > until:
-            self._echoes.clear()
-            self._echo_heard = False
-            return False
-        if not self._port.settings.echo and not self._echo_heard and is_response(frame.pdu):
-            self._echo_heard = True
-            if not self._port.echo_reported:
-                self._port.echo_reported = True
-                log.warning(
-                    "%s hears its own replies; set echo: true", self._port.settings.endpoint
-                )
-        return self._port.settings.echo or self._echo_heard
+        """Or perhaps one. Either way it has been dealt with."""
+        echo, port, heard = self._echo, self._port, Heard.NEW
+        if echo.expected:
+            damaged, declared = self._framer.damaged, port.settings.echo
+            heard = echo.hear(frame, now, damaged, declared=declared, idle=not self.turns)
+        elif self._one_at_a_time:
+            echo.held = None  # a master that had sent it would still be waiting for our reply
+        if heard is Heard.NEW:
+            self._release()
+        elif heard is Heard.DOUBTFUL:
+            self._answer_only(frame, echo.stand_in(frame))
+        elif not (port.settings.echo or port.echo_reported):
+            port.echo_reported = True
+            log.warning("%s hears its own replies; set echo: true", port.settings.endpoint)
+        return heard is not Heard.NEW
+
+    def _release(self) -> None:
+        if request := self._echo.release():
+            self.turns.append(_Turn(request, self._heard_at, wanted=False))
 
     def _work(self, now: float) -> float:
         """Serve requests in order. Returns when to go on."""
-        turns = self.turns
+        turns, wrote = self.turns, False
         while turns:
             turn = turns[0]
             if not turn.begun:
+                if wrote:  # a write can name thousands of points, so let other clients in between
+                    return now
                 self._begin(turn, now)
+                wrote = turn.write is not None
             if turn.write and not turn.ended and turn.write.deadline <= now:
                 turn.write.time_up(now)
             if turn.wanted and not turn.ended:
                 return turn.write.deadline if turn.write else math.inf
             if turn.wanted and turn.reply:
-                clear_at = self._heard_at + max(self._gap, self._port.settings.reply_delay)
-                if now < clear_at:
+                if now < (clear_at := self._clear_at(turn)):
                     return clear_at
-                self._reply(Adu(turn.request.unit, turn.reply, turn.request.transaction), now)
+                self._reply(turn.request, turn.reply, now)
             turns.popleft()
         return math.inf
+
+    def _clear_at(self, turn: _Turn) -> float:
+        due = turn.heard_at + self._port.settings.reply_delay
+        if not self._on_wire:
+            return due
+        framer = self._framer
+        # Bytes that came well after the request may be the first piece of the master's next one.
+        later = framer.in_frame and self._heard_at > turn.heard_at + framer.gap
+        return max(due, self._heard_at + (framer.quiet if later else framer.gap))
 
     def _begin(self, turn: _Turn, now: float) -> None:
         def answer(reply: bytes | None) -> bool:
@@ -151,12 +181,16 @@ class Session:
         turn.begun = True
         turn.write = self._slave.serve(turn.request.pdu, now, answer, broadcast=broadcast)
 
-    def _reply(self, reply: Adu, now: float) -> None:
-        if self._private or self._building.unit is not None:
-            data = self._framer.encode(reply)
-            self._send(data)
-            if not self._private or self._port.settings.echo:
-                self._echoes.append((reply, now + len(data) * self._character + _ECHO_WITHIN))
+    def _reply(self, request: Adu, pdu: bytes, now: float) -> None:
+        if not self._private and self._building.unit is None:
+            return
+        framer, declared = self._framer, self._port.settings.echo
+        reply = Adu(request.unit, pdu, request.transaction)
+        data = framer.encode(reply)
+        self._send(data)
+        if self._on_wire or declared or not self._private:
+            self._echo.sent(reply, request, now + framer.characters(len(data)), framer.damaged)
+            framer.echo = data if declared or self._echo.echoes else b""
 
     def _count_damage(self) -> None:
         framer, (damaged, overruns) = self._framer, self._damage

@@ -14,7 +14,7 @@ from converter.modbus.access import READS, WRITES, Order, read
 from converter.modbus.ascii import AsciiFramer
 from converter.modbus.diagnostics import CHANGES_STATE, Counters, Diagnostics, Sub
 from converter.modbus.framer import Framer
-from converter.modbus.pdu import ERROR_BIT, Code, Function, Refusal, pdu_length
+from converter.modbus.pdu import Code, Function, Refusal, exception, pdu_length
 from converter.modbus.registers import Registers
 from converter.site.model import Listener, Point, Signal
 
@@ -25,6 +25,7 @@ _FAILURES = {
     Outcome.OVERRIDDEN: Code.DEVICE_FAILURE,
     Outcome.INVALID: Code.DEVICE_FAILURE,
     Outcome.NO_RESPONSE: Code.TARGET_SILENT,
+    Outcome.PARTLY_FAILED: Code.DEVICE_FAILURE,
 }
 _IDENTITY: dict[int, Callable[[Building, bytes], bytes]] = {
     Function.READ_EXCEPTION_STATUS: identity.exception_status,
@@ -182,8 +183,7 @@ class Slave:
         self._port.diagnostics.finished(function, None, answered=answered, done=True)
 
     def _refuse(self, function: int, code: Code | None, answer: Answer) -> None:
-        silent = code is None or self._listening
-        answered = answer(None if silent else bytes([function | ERROR_BIT, code or 0]))
+        answered = answer(None if code is None or self._listening else exception(function, code))
         self._port.diagnostics.finished(function, code, answered=answered, done=False)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from converter.modbus.diagnostics import Sub
 from converter.modbus.pdu import ERROR_BIT, Code, Function, pdu_length
 
-_SHOWN = 32  # values or bytes, so that a description stays on one line
+_LONGEST = 160  # characters, so that a description stays short enough to read
 
 FUNCTIONS: dict[int, str] = {
     Function.READ_COILS: "read coils",
@@ -47,8 +47,13 @@ _SUB_FUNCTIONS: dict[int, str] = {sub: sub.name.lower().replace("_", " ") for su
 _OBJECTS = ("vendor", "product code", "version", "URL", "product", "model", "application")
 
 
-def describe(pdu: bytes, *, request: bool) -> str:
-    """One printable line, whatever the bytes."""
+def describe(pdu: bytes, *, request: bool, whole: bool = False) -> str:
+    """One printable line, whatever the bytes. A long one is cut short, unless wanted `whole`."""
+    line = _describe(pdu, request=request)
+    return line if whole or len(line) <= _LONGEST else line[:_LONGEST].rpartition(" ")[0] + " ..."
+
+
+def _describe(pdu: bytes, *, request: bool) -> str:
     if not pdu:
         return "an empty message"
     function, data = pdu[0], pdu[1:]
@@ -103,13 +108,12 @@ def objects(data: bytes) -> dict[int, bytes]:
     return found
 
 
-def _some(values: Sequence[object]) -> str:
-    more = f" and {len(values) - _SHOWN} more" if len(values) > _SHOWN else ""
-    return " ".join(map(str, values[:_SHOWN])) + more or "nothing"
+def _listed(values: Sequence[object]) -> str:
+    return " ".join(map(str, values)) or "nothing"
 
 
 def _hex(data: bytes) -> str:
-    return _some(data.hex(" ").upper().split())
+    return _listed(data.hex(" ").upper().split())
 
 
 def _span(data: bytes) -> str:
@@ -132,13 +136,13 @@ def _coils(data: bytes) -> str:
     _, count = registers(data[:4])
     if data[4] != (count + 7) // 8:
         raise ValueError
-    return f"{_span(data)} = {_some(bits(data[5:])[:count])}"
+    return f"{_span(data)} = {_listed(bits(data[5:])[:count])}"
 
 
 def _registers(data: bytes) -> str:
     if data[4] != 2 * registers(data[:4])[1]:
         raise ValueError
-    return f"{_span(data)} = {_some(registers(data[5:]))}"
+    return f"{_span(data)} = {_listed(registers(data[5:]))}"
 
 
 def _diagnostics(data: bytes) -> str:
@@ -171,7 +175,7 @@ def _records_read(data: bytes) -> str:
     while data := data[1:]:
         values += registers(data[2 : 1 + data[0]])
         data = data[data[0] :]
-    return _some(values)
+    return _listed(values)
 
 
 def _records_written(data: bytes) -> str:
@@ -179,7 +183,7 @@ def _records_written(data: bytes) -> str:
     while data:
         file, record, count = struct.unpack_from(">xHHH", data)
         groups.append(
-            f"{record} of file {file} = {_some(struct.unpack_from(f'>{count}H', data, 7))}"
+            f"{record} of file {file} = {_listed(struct.unpack_from(f'>{count}H', data, 7))}"
         )
         data = data[7 + 2 * count :]
     return ", ".join(groups)
@@ -215,14 +219,14 @@ _REQUESTS: dict[int, Callable[[bytes], str]] = {
 }
 _REPLIES: dict[int, Callable[[bytes], str]] = {
     **_ALIKE,
-    **dict.fromkeys((1, 2), lambda data: _some(bits(data[1:]))),
-    **dict.fromkeys((3, 4, 23), lambda data: _some(registers(data[1:]))),
+    **dict.fromkeys((1, 2), lambda data: _listed(bits(data[1:]))),
+    **dict.fromkeys((3, 4, 23), lambda data: _listed(registers(data[1:]))),
     **dict.fromkeys((15, 16), _span),
     Function.READ_EXCEPTION_STATUS: lambda data: f"bits {data[0]:08b}",
     Function.GET_EVENT_COUNTER: _event_counter,
     Function.GET_EVENT_LOG: _event_log,
     Function.REPORT_SERVER_ID: lambda data: quoted(data[1:]),
     Function.READ_FILE_RECORD: _records_read,
-    Function.READ_FIFO_QUEUE: lambda data: _some(registers(data[4:])),
+    Function.READ_FIFO_QUEUE: lambda data: _listed(registers(data[4:])),
     Function.DEVICE_IDENTIFICATION: _identity,
 }

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
+import socket
 from collections.abc import Callable, Sequence
 from ipaddress import IPv4Network, IPv6Network, ip_address
 
 from converter.site.endpoints import HostPort
 from converter.transport.reopen import RETRY_EVERY, Trouble, explain
+
+_OUR_BUFFER = 8 * 1024
+_KERNEL_BUFFER = 64 * 1024  # left alone, it grows to megabytes each way
 
 
 class Acceptor:
@@ -40,6 +45,14 @@ class Acceptor:
                 self._server = None
                 trouble(f"cannot listen on {address}: {explain(error)}")
                 await asyncio.sleep(RETRY_EVERY)
+
+
+def limit_buffers(transport: asyncio.Transport) -> None:
+    """Bound what a peer that floods, or never reads, can make us and the kernel hold."""
+    transport.set_write_buffer_limits(_OUR_BUFFER)
+    with contextlib.suppress(OSError):  # it may be gone already
+        for option in (socket.SO_SNDBUF, socket.SO_RCVBUF):
+            transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, option, _KERNEL_BUFFER)
 
 
 def allowed(host: str, networks: Sequence[IPv4Network | IPv6Network]) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import logging
 import os
 import socket
 import struct
@@ -12,9 +11,7 @@ from collections.abc import Callable
 from typing import cast
 
 from converter.site.endpoints import Endpoint, SerialPort
-from converter.transport.serial_port import SerialTransport, open_port
-
-log = logging.getLogger("lightgate")
+from converter.transport.serial_port import READ_SIZE, SerialTransport, open_port
 
 RETRY_EVERY = 0.5
 _CONNECT_TIMEOUT = 3.0
@@ -66,7 +63,7 @@ def discard_and_close(transport: asyncio.Transport) -> None:
     transport.abort()
 
 
-class Watched(asyncio.Protocol):
+class Watched(asyncio.Protocol, asyncio.BufferedProtocol):
     """Passes everything on to a protocol, and shows when the connection ends."""
 
     def __init__(self, make: Callable[[], asyncio.Protocol]) -> None:
@@ -74,10 +71,18 @@ class Watched(asyncio.Protocol):
         self.heard = False
         self._make = make
         self._inner = asyncio.Protocol()
+        # Small reads, as from a port, so that a peer which floods cannot hold up the loop.
+        self._buffer = memoryview(bytearray(READ_SIZE))
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._inner = self._make()
         self._inner.connection_made(cast(asyncio.Transport, transport))
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self.data_received(bytes(self._buffer[:nbytes]))
 
     def data_received(self, data: bytes) -> None:
         self.heard = True

@@ -15,6 +15,8 @@ import serial
 
 from converter.site.endpoints import SerialPort
 
+READ_SIZE = 1024
+
 _PTY_MAJORS = range(136, 144)
 _TIOCSRS485 = 0x542F
 _RS485_ENABLED, _RS485_RTS_ON_SEND = 1, 2
@@ -113,7 +115,7 @@ class SerialTransport(asyncio.Transport):
 
     def _read(self) -> None:
         try:
-            data = os.read(self._descriptor, 1024)
+            data = os.read(self._descriptor, READ_SIZE)
         except BlockingIOError:
             return
         except OSError as error:

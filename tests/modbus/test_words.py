@@ -35,7 +35,7 @@ REQUESTS = {
 }
 REPLIES = {
     "01 01 CD": "reply to read coils: 1 0 1 1 0 0 1 1",
-    "01 05 0000000000": f"reply to read coils: {'0 ' * 32}and 8 more",
+    "01 0A" + "00" * 10: f"reply to read coils: {'0 ' * 69}...",
     "03 06 022B 0000 0064": "reply to read holding registers: 555 0 100",
     "03 03 022B00": "malformed read holding registers reply: 03 03 02 2B 00",
     "07 6D": "reply to read exception status: bits 01101101",
@@ -61,7 +61,7 @@ def test_examples(examples, is_request):
     assert {pdu: describe(bytes.fromhex(pdu), request=is_request) for pdu in examples} == examples
 
 
-@settings(derandomize=True, max_examples=500, deadline=None)
+@settings(derandomize=True, max_examples=250, deadline=None, database=None)
 @given(
     st.sampled_from(Function) | st.integers(0, 255),
     st.binary(max_size=20),

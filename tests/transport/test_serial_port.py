@@ -1,0 +1,107 @@
+import asyncio
+import contextlib
+import errno
+import os
+import termios
+
+import pytest
+
+from converter.site.endpoints import LineSettings, SerialPort
+from converter.transport import serial_port
+from converter.transport.reopen import connect, explain
+from converter.transport.serial_port import open_port, verify_format
+from tests.modbus.wires import End
+from tests.rig.live import until
+
+
+@pytest.fixture
+def pty():
+    """The descriptor of our end, and the path of the other."""
+    near, far = os.openpty()
+    yield near, os.ttyname(far)
+    os.close(near)
+    os.close(far)
+
+
+def port(path, format_="8N1", **settings):
+    return SerialPort(str(path), LineSettings(19200, format_), **settings)
+
+
+def refusal(wanted):
+    with pytest.raises(OSError) as caught:
+        open_port(wanted)
+    return explain(caught.value)
+
+
+def test_a_pty_opens_again_and_again_in_any_format(pty):
+    for format_ in ("8E1", "8E1", "7O2", "8N1"):
+        with open_port(port(pty[1], format_, kernel_direction=True)) as device:
+            assert termios.tcgetattr(device)[5] == termios.B19200
+
+
+def test_what_is_wrong_with_a_port_is_said_plainly(pty, tmp_path):
+    assert refusal(port(tmp_path / "gone")) == "no such file or directory"
+    (tmp_path / "file").touch()
+    assert refusal(port(tmp_path / "file")) == "not a serial port"
+    with open_port(port(pty[1])):
+        assert refusal(port(pty[1])) == "another program is using it"
+
+
+def test_a_uart_that_cannot_do_the_settings_is_refused_and_let_go(pty, monkeypatch):
+    monkeypatch.setattr(serial_port, "is_pty", lambda device: False)  # it has no parity either
+    assert "8E1" in refusal(port(pty[1], "8E1"))
+    assert "cannot do direction: kernel" in refusal(port(pty[1], kernel_direction=True))
+    open_port(port(pty[1])).close()
+
+
+def test_the_format_is_read_back():
+    verify_format(termios.CS7 | termios.PARENB | termios.PARODD | termios.CSTOPB, port("", "7O2"))
+    with pytest.raises(OSError, match="set to 8E1 but runs as 8N1"):
+        verify_format(termios.CS8, port("", "8E1"))
+
+
+def test_kernel_direction_asks_for_rts_while_sending(pty, monkeypatch):
+    real, asked = serial_port.fcntl.ioctl, []
+
+    def ioctl(descriptor, request, *arguments):
+        if request != 0x542F:  # TIOCSRS485
+            return real(descriptor, request, *arguments)
+        return asked.append(*arguments)
+
+    monkeypatch.setattr(serial_port, "is_pty", lambda device: False)
+    monkeypatch.setattr(serial_port.fcntl, "ioctl", ioctl)
+    for kernel in (False, True):
+        open_port(port(pty[1], kernel_direction=kernel)).close()
+    assert asked == [b"\x03" + bytes(31)]
+
+
+async def test_bytes_from_before_the_opening_are_not_heard(pty):
+    near, path = pty
+    os.write(near, b"an old command")
+    await asyncio.to_thread(os.read, near, 100)  # its echo shows that it has arrived
+    end = End()
+    with contextlib.closing(await connect(port(path), lambda: end)):
+        os.write(near, b"new")
+        await end.expect(b"new")
+
+
+async def test_a_port_that_nobody_drains_never_blocks(pty):
+    end = End()
+    transport = await connect(port(pty[1]), lambda: end)
+    for _ in range(1000):
+        transport.write(bytes(1000))
+    assert not transport.is_closing()
+    transport.close()
+    await until(lambda: end.closed)
+
+
+async def test_a_write_error_ends_the_connection(pty, monkeypatch):
+    def unplugged(descriptor, data):
+        raise OSError(errno.EIO, "Input/output error")
+
+    end = End()
+    transport = await connect(port(pty[1]), lambda: end)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "write", unplugged)
+        transport.write(b"x")
+    await until(lambda: end.closed)
