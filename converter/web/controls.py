@@ -21,6 +21,10 @@ _LEVELS = ("off", "on", "half-lit 1", "half-lit 2")
 _REFUSALS = {
     Outcome.OVERRIDDEN: (HTTPStatus.CONFLICT, "Not switched: an override is holding it on."),
     Outcome.INVALID: (HTTPStatus.BAD_GATEWAY, "The panel refused a command as INVALID."),
+    Outcome.PARTLY_FAILED: (
+        HTTPStatus.BAD_GATEWAY,
+        "Some lights did not answer. The others are being switched.",
+    ),
     Outcome.NO_RESPONSE: (
         HTTPStatus.GATEWAY_TIMEOUT,
         "The panel did not answer. The command will not be sent later.",

@@ -124,7 +124,7 @@ def _lcus(numbers: Sequence[int]) -> str:
     return f"LCU{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
 
 
-def _of_circuits(link: LinkState) -> Iterator[Problem]:
+def _of_circuits(link: LinkState) -> Iterator[Problem | None]:
     fresh = [lcu for lcu in link.lcus.values() if lcu.fresh]
     for condition, (words, check) in _CIRCUITS.items():
         first, count = "", 0
@@ -134,6 +134,7 @@ def _of_circuits(link: LinkState) -> Iterator[Problem]:
                 if found := (codes := offsets.translate(lcu.conditions)).count(condition):
                     first = first or lcu.points[offsets[codes.index(condition)]].name
                     count += found
+                yield None
         if count:
             yield _problem("attention", f"{_some(first, count)}: {words}", check)
     stuck = [(lcu, each) for lcu in fresh if (each := lcu.mismatched.keys() & lcu.points.keys())]

@@ -105,6 +105,8 @@ class Server:
         def ended(task: asyncio.Task[None]) -> None:
             self._open.pop(task, None)
             writer.transport.abort()
+            if not task.cancelled() and (error := task.exception()):
+                log.error("the status page failed with %s", client, exc_info=error)
 
         task.add_done_callback(ended)
 
@@ -129,14 +131,16 @@ class Server:
                         request = await _receive(client, http, reader, writer)
                 except Refusal as refusal:
                     refusal.response.headers["Connection"] = "close"
-                    await _send(http, writer, refusal.response, with_body=False)
+                    await _send(writer, _head(http, refusal.response), refusal.response.body)
                     return
                 if request is None:
                     return
                 if task in self._open:
                     self._open[task] = client, time.monotonic()
                 response = await self._answer(request)
-                await _send(http, writer, response, with_body=request.method != "HEAD")
+                head = _head(http, response)
+                body = b"" if request.method == "HEAD" else http.send(h11.Data(response.body))
+                await _send(writer, head, body + http.send(h11.EndOfMessage()))
                 if http.our_state is not h11.DONE:
                     return
                 http.start_next_cycle()
@@ -181,9 +185,7 @@ async def _receive(
             return None
 
 
-async def _send(
-    http: h11.Connection, writer: asyncio.StreamWriter, response: Response, *, with_body: bool
-) -> None:
+def _head(http: h11.Connection, response: Response) -> bytes:
     headers = [
         ("Content-Type", response.kind),
         ("Content-Length", str(len(response.body))),
@@ -191,12 +193,12 @@ async def _send(
         *response.headers.items(),
     ]
     reason = HTTPStatus(response.status).phrase
-    piece = http.send(h11.Response(status_code=response.status, headers=headers, reason=reason))
-    body = response.body if with_body else b""
+    return http.send(h11.Response(status_code=response.status, headers=headers, reason=reason))
+
+
+async def _send(writer: asyncio.StreamWriter, head: bytes, body: bytes) -> None:
     for start in range(0, len(body) or 1, _PIECE):
-        writer.write(piece + (http.send(h11.Data(body[start : start + _PIECE])) if body else b""))
-        piece = b""
+        writer.write((b"" if start else head) + body[start : start + _PIECE])
         async with asyncio.timeout(PATIENCE):
             await writer.drain()
         await asyncio.sleep(0)
-    http.send(h11.EndOfMessage())

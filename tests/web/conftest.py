@@ -1,6 +1,14 @@
+import logging
+
 import pytest
 
 from tests.web.rig import HASH, WIRED, served
+
+
+@pytest.fixture(autouse=True)
+def no_crash_is_logged(caplog):
+    yield
+    assert not [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR]
 
 
 @pytest.fixture
