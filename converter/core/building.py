@@ -118,10 +118,12 @@ class Building:
         if not wanted or any(n in held and level != FULL_ON for n, (_, level) in wanted.items()):
             write.answer(Outcome.OVERRIDDEN if wanted else Outcome.ACCEPTED)
             return write
-        by_link: dict[str, list[tuple[Point, int, bool]]] = {}
+        by_link: dict[str, list[tuple[Point, int, int]]] = {}
         for point, level in wanted.values():
-            differs = self.level(point) != level or not self.lcu_of(point).fresh
-            by_link.setdefault(point.link, []).append((point, level, differs))
+            # Points believed to differ go first, and those whose LCU is away last.
+            same = self.fresh(point) and self.level(point) == level
+            rank = 2 if self.links[point.link].absence(point.lcu) else same
+            by_link.setdefault(point.link, []).append((point, level, rank))
         for name, commands in by_link.items():
             link = self.links[name]
             link.queue.add(write, commands, now)

@@ -18,6 +18,7 @@ class Outcome(IntEnum):
     OVERRIDDEN = 1
     INVALID = 2
     NO_RESPONSE = 3
+    PARTLY_FAILED = 4  # some of a bulk write got no response, and the rest is still going on
 
 
 Reply = Callable[[Outcome], None]
@@ -53,7 +54,7 @@ class Write:
             self.answer(self.outcome)
 
     def time_up(self, now: float) -> None:
-        """Answer now: with success if the rest is going well, else by withdrawing the rest."""
+        """Answer now: by withdrawing the rest, unless it is going well."""
         for queue in self.queues if self.waiting else ():
             queue.presume_accepted(self, now)
         if not self.waiting:
@@ -62,10 +63,11 @@ class Write:
             now - self.progress_at > (self.deadline - self.made_at) / 2
             and any(queue.faltering and queue.holds(self) for queue in self.queues)
         )
-        if stuck or self.outcome is Outcome.NO_RESPONSE:
-            for queue in self.queues:
-                queue.withdraw(self, "the panel did not take it in time", now)
-        self.answer(self.outcome)
+        for queue in self.queues if stuck else ():
+            queue.withdraw(self, "the panel did not take it in time", now)
+        # NO_RESPONSE would promise that nothing more is sent, and one dead LCU or link must not
+        # keep the other lights from switching.
+        self.answer(Outcome.PARTLY_FAILED if self.outcome is Outcome.NO_RESPONSE else self.outcome)
 
     def answer(self, outcome: Outcome) -> None:
         reply, self._reply, self.deadline = self._reply, None, math.inf
@@ -120,17 +122,17 @@ class CommandQueue:
     def holds(self, write: Write) -> bool:
         return write in self._lane(write)
 
-    def add(self, write: Write, levels: Iterable[tuple[Point, int, bool]], now: float) -> None:
-        """Queue (point, level, believed to differ). Those that differ go first, then the oldest."""
-        order: list[tuple[bool, float, int, Command]] = []
-        for point, level, differs in levels:
+    def add(self, write: Write, levels: Iterable[tuple[Point, int, int]], now: float) -> None:
+        """Queue (point, level, rank). The lowest rank goes first, and within it the oldest."""
+        order: list[tuple[int, float, int, Command]] = []
+        for point, level, rank in levels:
             command = self._queued.setdefault(point.control, Command(point, now))
             # One answered write is kept to fall back on, in case this one is withdrawn.
             answered = [old for old in command.levels if not old.waiting and not old.forced]
             for old in answered[:-1]:
                 self._release(command, old)
             command.levels[write] = level
-            order.append((not differs, command.queued_at, len(order), command))
+            order.append((rank, command.queued_at, len(order), command))
         self._lane(write)[write] = dict.fromkeys(entry[-1] for entry in sorted(order))
         write.queues.append(self)
 

@@ -80,9 +80,16 @@ class LinkState:
             return lcu
         return self.queue.take(now) or self.schedule.next_scan(now)
 
+    def absence(self, number: int) -> LcuState | None:
+        """How an LCU is known to be away. Its last reading may still be young enough to serve."""
+        lcu = self.lcus.get(number)
+        if lcu and lcu.state in (LcuState.INVALID, LcuState.SILENT):
+            return lcu.state
+        return LcuState.SILENT if lcu and self.schedule.given_up(number) else None
+
     def came_up(self, now: float) -> None:
         if not self.up:
-            self.up, self.trouble = True, ""
+            self.up, self.trouble, self.port_missing = True, "", False
             log.info("link %s is up", self.name)
             self.schedule.hurry(now, forgive=True)
             for lcu in self.lcus.values():
@@ -109,7 +116,6 @@ class LinkState:
         changed, mismatches = lcu.absorb(conditions, as_of, settle)
         self.counters.scans += 1
         self.counters.command_mismatches += len(mismatches)
-        self.schedule.read_back(number, lcu.verdict_due(settle))
         for point in filter(None, map(lcu.points.get, mismatches)):
             self._log_later("did not follow its command", point)
         if not first:
@@ -120,6 +126,8 @@ class LinkState:
 
     def scan_ended(self, lcu: Lcu, began: float, now: float, *, answered: bool | None) -> None:
         misses = self.schedule.scanned(lcu.number, began, now, answered=answered)
+        if answered and lcu.fresh and lcu.number in self.lcus:
+            self.schedule.read_back(lcu.number, lcu.verdict_due(self.settings.settle))
         if misses >= self.settings.tries and not lcu.fresh:
             self._set_state(lcu, LcuState.SILENT)
 

@@ -48,6 +48,9 @@ class Schedule:
             if turn.misses < self.link.tries:
                 turn.due = min(turn.due, now)
 
+    def given_up(self, number: int) -> bool:
+        return self._turns[number].misses >= self.link.tries
+
     def read_back(self, number: int, at: float) -> None:
         turn = self._turns[number]
         turn.read_back = min(turn.read_back, at)

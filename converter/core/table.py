@@ -9,6 +9,7 @@ from enum import Enum, IntEnum
 from converter.site.model import Point
 
 CIRCUITS = 256
+LATEST_REPLY = 5.0  # after this, an unanswered request counts as lost
 
 
 class Condition(IntEnum):
@@ -58,7 +59,7 @@ class Lcu:
         self.read_at = -math.inf
         self.trusted_since = now  # `stale_after` counts from here
         self.mismatched: dict[int, _Expectation] = {}
-        self._levels = bytearray(CIRCUITS)
+        self.levels = bytearray(CIRCUITS)  # the last commanded
         self._expected: dict[int, _Expectation] = {}
         self._commanded_at: dict[int, float] = {}
 
@@ -76,7 +77,7 @@ class Lcu:
 
     def level(self, offset: int) -> int:
         """The last known level. The panel reports only on or off, so half-lit is our own memory."""
-        return (self._levels[offset] or 1) if self.conditions[offset] in LIT else 0
+        return (self.levels[offset] or 1) if self.conditions[offset] in LIT else 0
 
     def expect(self, offset: int, level: int, now: float) -> bool:
         """Show an accepted command until readings settle it. True if that changes anything."""
@@ -86,14 +87,14 @@ class Lcu:
         if earlier is None or earlier.lit != bool(level):
             self._expected[offset] = _Expectation(bool(level), now)
             self._commanded_at[offset] = now
-        self._levels[offset] = level
+        self.levels[offset] = level
         self.conditions[offset] = Condition.ON if level else Condition.OFF
         return before != (self.conditions[offset], self.level(offset))
 
     def retract(self, offset: int) -> None:
         """The panel refused the command after all, so believe the next reading."""
         self._expected.pop(offset, None)
-        self._levels[offset] = 0
+        self.levels[offset] = 0
 
     def absorb(self, reported: bytes, as_of: float, settle: float) -> tuple[list[int], list[int]]:
         """Take a reading no older than `as_of`. Returns the changed and the newly mismatched."""
@@ -104,15 +105,15 @@ class Lcu:
                 shown[offset] = self.conditions[offset]
             elif expected is None or expected.met_by(reported[offset]):
                 self._forget(offset)
-            elif expected.doubted:
+            elif expected.doubted or as_of >= expected.since + settle + LATEST_REPLY:
                 if offset not in self.mismatched:
                     mismatches.append(offset)
                 self.mismatched[offset] = expected
-                self._levels[offset] = 0
+                self.levels[offset] = 0
                 self._forget(offset)
             else:
                 # Relays take time, and a reply carries nothing to tell its age by. So it takes
-                # two readings after `settle` to overrule a command.
+                # two readings after `settle`, or one much later, to overrule a command.
                 expected.doubted = as_of >= expected.since + settle
                 shown[offset] = self.conditions[offset]
         changed = []

@@ -21,6 +21,7 @@ Script = Generator[None, Token | None, T]
 
 _FRAMES_PER_POLL = 8  # a panel that never stops talking must not keep the line
 _FULL_MONITOR_REPLY = 143
+_FIFO = 16  # a UART may hold back this many characters before it hands them over
 
 
 class Selected(Enum):
@@ -76,7 +77,7 @@ class Procedure:
             if (token if isinstance(token, Control) else type(token)) in self._awaiting.value:
                 self._resume(token)
         if self._awaiting is _Awaiting.REPLY and self.receiving and not self._out:
-            self.deadline = min(max(self.deadline, now + self.timeout), self._limit)
+            self.deadline = min(max(self.deadline, now + self._patience), self._limit)
         return self._flush()
 
     def expire(self, now: float) -> bytes:
@@ -156,6 +157,11 @@ class Procedure:
         self._out += Control.EOT.encode()
         return messages if good else None
 
+    @property
+    def _patience(self) -> float:
+        """How long a frame may seem to pause."""
+        return self.timeout + _FIFO * self.character_time
+
     def _frame(self, message: Message) -> Frame:
         text, last = message.encode(), self._unacknowledged
         if not (last and last.text == text and self.repeat_sequence):
@@ -169,7 +175,8 @@ class Procedure:
     def _ask(self, data: bytes, awaiting: _Awaiting) -> Script[Token | None]:
         self._out += data
         # Silence begins when our last byte has left and the panel's first could have arrived.
-        until = self.now + (len(self._out) + 1) * self.character_time + self.timeout
+        patience = self._patience if awaiting is _Awaiting.REPLY else self.timeout
+        until = self.now + (len(self._out) + 1) * self.character_time + patience
         self._limit = until + 2 * MAX_FRAME * self.character_time + self.timeout
         token = yield from self._wait(until, awaiting)
         if token is None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from converter.core.commands import Command, Outcome
 from converter.core.link import LinkState
-from converter.core.table import Lcu, LcuState
+from converter.core.table import LATEST_REPLY, Lcu, LcuState
 from converter.national.messages import (
     INVALID,
     ControlReply,
@@ -26,9 +26,9 @@ log = logging.getLogger("lightgate.link")
 
 _REPOLL = 0.005  # between polls while the panel thinks
 _DELIVERY_MARGIN = 0.02  # adapters and serial servers hold bytes back about this long
-_LATEST_REPLY = 5.0  # after this, an unanswered request counts as lost
 _NAK_WEIGHT = 0.25  # a panel that says NAK is there, so it takes more of them to call it down
 _UNKNOWN_TEXTS_LOGGED = 64
+_DRAIN_POLLS = 32
 
 
 class Station:
@@ -42,6 +42,7 @@ class Station:
         self._unanswered: dict[int, deque[float]] = {}  # monitor requests that may yet be answered
         self._presumed: dict[ControlAddress, float] = {}  # controls whose #C0 may yet come
         self._reply_credit = 1  # how many more #C0 may go missing before we stop waiting for them
+        self._drained = False  # no reply can be waiting that we have lost count of
         self._unknown_texts: set[bytes] = set()
 
     def run(self) -> Script[None]:
@@ -54,11 +55,26 @@ class Station:
             if isinstance(job, Command):
                 yield from self._control(job)
                 link.schedule.commanded(began, line.now)
+            elif isinstance(job, Lcu) and not self._drained:
+                yield from self._drain()
             elif isinstance(job, Lcu):
                 answered = yield from self._monitor(job.number)
                 link.scan_ended(job, began, line.now, answered=answered)
             else:
                 self._overhear((yield from line.rest(job)))
+                self._drained &= line.now - began < line.timeout
+
+    def _drain(self) -> Script[None]:
+        """Collect what has been waiting, or an old reply could pass for the next request's."""
+        for _ in range(_DRAIN_POLLS):
+            messages = yield from self.procedure.poll()
+            if messages is None:
+                self._failed(Selected.SILENT.value, 1.0)
+                return
+            if not messages:
+                break
+            self._overhear(messages)
+        self._drained = True
 
     def _control(self, command: Command) -> Script[None]:
         line, queue, address = self.procedure, self.link.queue, command.point.control
@@ -83,10 +99,9 @@ class Station:
         """The panel has acknowledged the frame. False if that is not enough, and no more came."""
         link, line, queue = self.link, self.procedure, self.link.queue
         address, mode = command.point.control, link.settings.control_reply
-        lcu = link.lcus.get(address.lcu)
         # A bare ACK comes from the SNU, and says nothing for an LCU that is known to be away.
-        state = lcu.state if lcu else None
-        bare_ack_counts = mode != "always" and state not in (LcuState.INVALID, LcuState.SILENT)
+        state = link.absence(address.lcu)
+        bare_ack_counts = mode != "always" and state is None
         command.acknowledged = bare_ack_counts
         replies: list[Message] = []
         if mode == "always" or (mode == "auto" and self._reply_credit):
@@ -95,7 +110,8 @@ class Station:
             replies = yield from self._await(
                 lambda m: isinstance(m, ControlReply) and m.address == address, 1 + owed
             )
-            self._expect_replies(bool(replies))
+            if replies or state is None:
+                self._expect_replies(bool(replies))
         if replies and isinstance(reply := replies[-1], ControlReply):
             if not reply.status:
                 queue.finish(command, Outcome.ACCEPTED, "", line.now)
@@ -104,7 +120,8 @@ class Station:
             else:
                 link.refused_late(address, _refusal(reply), line.now)
             return True
-        self._presumed[address] = line.now + _LATEST_REPLY
+        self._presumed[address] = line.now + LATEST_REPLY
+        self._drained = False  # a reading from before this command may still be waiting
         if mode == "always":
             link.counters.missing_replies += 1
             return False
@@ -155,7 +172,7 @@ class Station:
 
     def _still_unanswered(self, number: int) -> deque[float]:
         asked = self._unanswered.setdefault(number, deque())
-        horizon = min(_LATEST_REPLY, self.link.settings.stale_after / 4)
+        horizon = min(LATEST_REPLY, self.link.settings.stale_after / 4)
         while asked and asked[0] < self.procedure.now - horizon:
             asked.popleft()
         return asked
@@ -230,6 +247,7 @@ class Station:
         self.link.queue.faltering = True
         if self._failures >= self.procedure.tries:
             self._unanswered.clear()
+            self._drained = False
             self.link.went_down(trouble, self.procedure.now)
 
 

@@ -115,7 +115,14 @@ class Virtual:
             return
         if self.recording:
             self.wire.append((now, sent, data))
-        # A long frame's head comes first, so that the station sees it arriving.
-        for piece in (data[:16], data[16:]) if len(data) > 32 else (data,):
+        size = max(16, int(self.link.settings.timeout / 2 / self._character))
+        for piece in (data[at : at + size] for at in range(0, len(data), size)):
             began = max(now, queue[-1][1]) if queue else now
             queue.append((began, began + len(piece) * self._character, piece))
+
+
+def settled(habits=None, **settings):
+    """A rig that has just read every LCU."""
+    rig = Virtual(habits, **settings)
+    rig.run_until(rig.all_fresh)
+    return rig

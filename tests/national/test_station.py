@@ -1,0 +1,170 @@
+"""The station against the simulated panel, on a fake clock."""
+
+import logging
+
+import pytest
+
+from converter.core.commands import Outcome
+from converter.core.table import Condition, LcuState
+from converter.national.frames import Frame, Sender
+from converter.national.quirks import Fault, Quirk
+from converter.national.simulator import Habits
+from tests.rig.virtual import Virtual, settled
+
+LIGHT, OTHER = "Light 1.1", "Light 2.1"
+ONE_LCU = [{"name": "Light 1.{point}", "lcu": 1, "group": 1, "point": "1..8", "coil": 0}]
+
+
+def requests(rig, since, text):
+    return [at for at, sent, data in rig.wire if at >= since and sent and text in data]
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_each_level_reaches_the_panel_in_the_wires_own_time(level):
+    rig = settled()
+    asked = rig.now
+    assert rig.outcome({LIGHT: level}) is Outcome.ACCEPTED
+    assert rig.controls == [(pytest.approx(asked + 0.025), rig.point(LIGHT).control, level)]
+
+
+def test_starting_switches_nothing_and_finds_the_lights_as_they_are():
+    rig = Virtual()
+    rig.snu.wall_switch(rig.point(OTHER).control)
+    rig.run(30)
+    assert (rig.condition(LIGHT), rig.condition(OTHER)) == (Condition.OFF, Condition.ON)
+    assert not rig.controls
+
+
+@pytest.mark.parametrize("think", [0, 0.15])
+@pytest.mark.parametrize("quirk", [quirk for quirk in Quirk if quirk is not Quirk.SHUFFLED])
+def test_every_open_question_is_tolerated_both_ways(quirk, think):
+    rig = settled(Habits(think=think, quirks={quirk}))
+    rig.snu.wall_switch(rig.point(OTHER).control)
+    for level in (1, 1, 0, 2, 1):
+        assert rig.outcome({LIGHT: level}) is Outcome.ACCEPTED
+    rig.run(5)
+    assert [level for _, _, level in rig.controls] == [1, 1, 0, 2, 1]
+    assert rig.condition(LIGHT) is rig.condition(OTHER) is Condition.ON
+    assert not rig.link.counters.errors + rig.link.counters.command_mismatches
+
+
+@pytest.mark.parametrize("fault", Fault)
+def test_each_fault_is_ridden_out(fault):
+    rig = settled(Habits(faults={fault: 0.05}, seed=1), modbus={"write_wait": "5s"})
+    for turn in range(40):
+        assert rig.outcome({LIGHT: turn % 2}) is Outcome.ACCEPTED
+        rig.run(1.3)
+        assert rig.snu.lit(rig.point(LIGHT).control) == turn % 2
+        assert rig.condition(LIGHT) == 1 + turn % 2
+
+
+def test_a_panel_that_sends_no_c0_is_driven_at_full_speed():
+    rig = settled(Habits(quirks={Quirk.NO_C0}))
+    rig.outcome({LIGHT: 1})  # the first write finds that out
+    began = rig.now
+    for turn in range(10):
+        rig.outcome({LIGHT: turn % 2})
+    assert rig.now - began == pytest.approx(10 * 26 * 10 / 9600, abs=0.002)
+
+
+def test_control_reply_always_takes_no_bare_ack():
+    rig = settled(Habits(quirks={Quirk.NO_C0}), link={"control_reply": "always"})
+    assert rig.outcome({LIGHT: 1}) is Outcome.NO_RESPONSE
+
+
+@pytest.mark.parametrize("baud", [300, 1200])
+def test_timeouts_allow_for_the_baud_rate(baud):
+    link = {"baud": baud, "timeout": "100ms", "stale_after": "60s"}
+    rig = settled(link=link, modbus={"write_wait": "20s"})
+    assert rig.outcome({LIGHT: 1}) is Outcome.ACCEPTED
+    assert rig.link.counters.errors == 0
+
+
+def test_invalid_is_reported_with_its_further_code(caplog):
+    rig = settled(Habits(quirks={Quirk.INVALID_CODE}))
+    rig.snu.set_condition(rig.point(LIGHT).control, Condition.ABNORMAL)
+    assert rig.outcome({LIGHT: 1}) is Outcome.INVALID
+    rig.run(2)
+    assert "Light 1.1 was not switched: the panel answered INVALID 'E1'" in caplog.text
+    assert rig.condition(LIGHT) is Condition.ABNORMAL
+
+
+def test_an_invalid_that_comes_after_the_answer_is_still_counted():
+    rig = settled()
+    rig.snu.set_condition(rig.point(LIGHT).control, Condition.NO_TU)
+    rig.snu.habits.faults[Fault.LATE] = 1
+    assert rig.outcome({LIGHT: 1}) is Outcome.ACCEPTED
+    rig.snu.habits.faults.clear()
+    rig.run(5)
+    assert rig.link.counters.commands_failed == 1
+    assert rig.condition(LIGHT) is Condition.NO_TU
+
+
+def test_unknown_text_is_acknowledged_counted_and_prompts_a_scan():
+    rig = settled(link={"scan_every": "10s"})
+    rig.snu.wall_switch(rig.point(OTHER).control)
+    mark = len(rig.wire)
+    rig.inject(Frame(Sender.SNU, 5, b"#Z9news").encode())
+    rig.run(1)
+    assert rig.wire[mark + 1][1:] == (True, b"\x06")
+    assert rig.link.counters.unknown_frames == 1
+    assert rig.condition(OTHER) is Condition.ON
+
+
+def test_a_stopped_panel_fails_at_once_and_recovers_with_no_old_command(caplog):
+    caplog.set_level(logging.INFO, "lightgate.link")
+    rig = settled()
+    rig.snu.powered = False
+    assert rig.outcome({LIGHT: 1}) is Outcome.NO_RESPONSE
+    rig.run(60)
+    assert rig.condition(LIGHT) is Condition.UNKNOWN
+    assert rig.write({OTHER: 1}) == [(rig.now, Outcome.NO_RESPONSE)]
+    rig.snu.powered = True
+    assert rig.run_until(rig.all_fresh) < 1
+    rig.run(120)
+    assert not rig.controls
+    assert (caplog.text.count("is down:"), caplog.text.count("is up")) == (1, 2)
+
+
+def test_a_reply_left_waiting_by_a_cut_cable_is_not_taken_for_a_new_one():
+    rig = settled(Habits(think=0.1), points=ONE_LCU)
+    since = rig.now
+    rig.run_until(lambda: requests(rig, since, b"$d1"))
+    rig.run(0.05)
+    rig.tamper = lambda sent, data: b""
+    rig.snu.wall_switch(rig.point(LIGHT).control)
+    rig.run(3600)
+    rig.tamper = lambda sent, data: data
+    rig.run_until(rig.all_fresh)
+    assert rig.condition(LIGHT) is Condition.ON
+
+
+def test_a_dead_lcu_takes_little_of_the_line_and_is_found_when_it_returns():
+    rig = settled(link={"scan_every": "100ms"})
+    rig.snu.silent_lcus.add(2)
+    rig.run(30)
+    assert rig.link.lcus[2].state is LcuState.SILENT
+    since = rig.now
+    rig.run(60)
+    assert len(requests(rig, since, b"$d101")) > 0.8 * 60 / 0.175
+    assert rig.outcome({LIGHT: 1}) is Outcome.ACCEPTED
+    assert rig.outcome({OTHER: 1}) is Outcome.NO_RESPONSE
+    rig.snu.silent_lcus.clear()
+    assert rig.run_until(rig.all_fresh) < 3
+
+
+def test_a_bare_ack_does_not_count_for_an_lcu_that_has_stopped_answering():
+    rig = settled(Habits(quirks={Quirk.NO_C0}))
+    rig.snu.silent_lcus.add(2)
+    rig.run(5)
+    assert rig.link.lcus[2].fresh
+    assert rig.outcome({OTHER: 1}) is Outcome.NO_RESPONSE
+
+
+def test_a_nak_storm_takes_the_link_down_and_its_end_brings_it_back():
+    rig = settled()
+    rig.snu.habits.faults[Fault.BUSY] = 1
+    rig.run_until(lambda: not rig.link.up, limit=10)
+    assert "busy" in rig.link.trouble
+    rig.snu.habits.faults.clear()
+    assert rig.run_until(rig.all_fresh) < 1
