@@ -7,7 +7,6 @@ import asyncio
 import hashlib
 import signal
 import sys
-import time
 
 from converter.appliance.card import Card, system_command
 from converter.appliance.choice import Choice, choose
@@ -15,7 +14,7 @@ from converter.appliance.upkeep import follow, one_at_a_time
 from converter.cli import control
 from converter.cli.logs import logging_to_stderr
 from converter.cli.main import CommandError
-from converter.site.load import MAX_BYTES, SiteFile, parse_site
+from converter.site.load import MAX_BYTES, parse_site
 from converter.site.problems import printable
 
 CARD = Card()
@@ -58,12 +57,8 @@ def _run(_: argparse.Namespace) -> None:
     # Only this step needs the converter, which is slow to import.
     from converter.cli.service import Service
 
-    def load() -> SiteFile:
-        time.tzset()
-        return CARD.load()
-
     async def serve(choice: Choice) -> None:
-        service = Service(choice.running, load, CARD.state)
+        service = Service(choice.running, CARD.load, CARD.state)
         if choice.error:
             service.reject(f"the site file was rejected: {choice.error.summary}; {choice.outcome}")
         await service.run(control.APPLIANCE_SOCKET)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import asyncio
+import functools
 import os
 import signal
 from pathlib import Path
@@ -47,9 +48,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 async def _run(args: argparse.Namespace, loaded: SiteFile, state: Path) -> None:
-    def load() -> SiteFile:
-        return load_site(args.site)
-
+    load = functools.partial(load_site, args.site)
     if not args.simulate:
         await Service(loaded, load, state).run(control.socket_of(args.site))
         return

@@ -11,6 +11,8 @@ import os
 import resource
 import signal
 import socket
+import sys
+import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from typing import Any
 from converter import __version__
 from converter.cli import control
 from converter.cli.gateway import Gateway, face_classes
+from converter.site.apart import load_apart
 from converter.site.load import SiteFile
 from converter.site.problems import SiteError
 
@@ -33,7 +36,7 @@ async def _unchanged(loaded: SiteFile) -> SiteFile:
 class Service:
     """Make it on the running loop; the converter starts at once.
 
-    `load` reads the site again, in a thread, and raises SiteError. `adapt` may alter what it read.
+    `load` reads the site again, as `load_apart` asks. `adapt` may alter what it read.
     """
 
     def __init__(
@@ -55,6 +58,8 @@ class Service:
         with contextlib.suppress(ValueError, OSError):  # room for every listener's connections
             most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
             resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        # After each system call the loop must wait this long for any thread that is busy.
+        sys.setswitchinterval(0.0002)
         log.info("Lightgate %s is starting with %s", __version__, _describe(loaded))
         self.gateway = Gateway(loaded, state_dir)
         self.gateway.building.on_tick.append(self._feed_watchdog)
@@ -76,8 +81,7 @@ class Service:
                 stack.callback(control_socket.unlink, missing_ok=True)
             except OSError as error:
                 log.warning("commands such as trace cannot reach this converter: %s", error)
-            # The site lives long, and a full collection of it would stall the line.
-            gc.freeze()
+            _freeze()
             _notify("READY=1")
             stopping = asyncio.create_task(self._stop.wait())
             done, _ = await asyncio.wait(
@@ -91,19 +95,17 @@ class Service:
         """Returns the new site's name and warnings. A bad site changes nothing but the alarm."""
         async with self._reloading:
             try:
-                loaded = await asyncio.to_thread(self._prepare)
+                loaded = await load_apart(self._load)
             except SiteError as error:
                 self.reject(f"the site file was rejected: {error.summary}")
                 return {"error": f"the site file was rejected, and nothing changed:\n{error}"}
+            await asyncio.to_thread(face_classes, loaded.site)
+            time.tzset()  # on the appliance, the site sets the time zone
             await self.gateway.apply(await self._adapt(loaded))
+            _freeze()
             self.reject(None)
             log.info("reloaded %s", _describe(loaded))
             return {"name": loaded.site.name, "warnings": list(map(str, loaded.warnings))}
-
-    def _prepare(self) -> SiteFile:
-        loaded = self._load()
-        face_classes(loaded.site)
-        return loaded
 
     def _hung_up(self) -> None:
         if len(self._reloads) < 2:  # one that is waiting will read the newest file anyway
@@ -125,6 +127,13 @@ class Service:
         if now - self._fed_at >= _WATCHDOG_EVERY:
             self._fed_at = now
             _notify("WATCHDOG=1")
+
+
+def _freeze() -> None:
+    """The site lives long, and collecting it at some random moment would stall the line."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 def _describe(loaded: SiteFile) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 from functools import reduce
@@ -76,7 +76,7 @@ class Tokenizer:
         self._frame.clear()
         self._noise.clear()
 
-    def feed(self, data: bytes) -> Iterator[Token]:
+    def feed(self, data: Iterable[int]) -> Iterator[Token]:
         for byte in data:
             if token := self._inside(byte) if self._frame else self._between(byte):
                 yield token
