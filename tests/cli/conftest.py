@@ -1,0 +1,21 @@
+import signal
+
+import pytest
+
+from converter.cli.main import main
+
+
+@pytest.fixture
+def lightgate(capsys):
+    """Runs a command in this process, and returns its exit status and all its output."""
+
+    def run(*arguments):
+        try:
+            status = main(list(map(str, arguments)))
+        except SystemExit as stop:
+            status = stop.code
+        return status, "".join(capsys.readouterr())
+
+    hang_up = signal.getsignal(signal.SIGHUP)
+    yield run
+    signal.signal(signal.SIGHUP, hang_up)

@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+
+from tests.rig.sites import POINTS, site_text
+
+SITES = Path(__file__).parents[2] / "sites"
+
+
+@pytest.mark.parametrize("site", sorted(SITES.glob("*.yaml")), ids=lambda path: path.stem)
+def test_our_own_sites_are_valid_without_a_warning(lightgate, site):
+    status, output = lightgate("check", site)
+    assert (status, "warning" in output) == (0, False)
+
+
+def test_a_valid_site_gets_its_size_and_its_times(lightgate):
+    output = lightgate("check", SITES / "largest.yaml")[1]
+    for words in ("7,936 points", "31 LCUs", "5.4 s", "25 ms on an idle line", "200 ms behind"):
+        assert words in output
+
+
+def test_every_error_of_every_site_is_given_at_once(lightgate, tmp_path):
+    bad = tmp_path / "bad.yaml"
+    bad.write_text(site_text(link={"bawd": 9600}, points=[*POINTS, POINTS[0] | {"lcu": 40}]))
+    status, output = lightgate("check", bad, tmp_path / "absent.yaml", SITES / "demo.yaml")
+    assert status == 1
+    for words in ("bad.yaml:3:", "bad.yaml:5:", "absent.yaml is not valid", "demo.yaml is valid"):
+        assert words in output
