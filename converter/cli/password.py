@@ -8,6 +8,7 @@ import sys
 
 from converter.cli.main import CommandError
 from converter.files import decode_text
+from converter.site.problems import printable
 from converter.web.passwords import LONGEST, SHORTEST, make_hash
 
 
@@ -20,8 +21,10 @@ def main(args: argparse.Namespace) -> int:
     password = _ask("Password: ") if typed else _piped()
     if not SHORTEST <= len(password) <= LONGEST:
         raise CommandError(f"the password must have {SHORTEST} to {LONGEST} characters")
-    if not password.isprintable():
-        raise CommandError("the password must be one line, of characters that a browser can take")
+    if printable(password) != password:
+        raise CommandError("the password must be one line, with no tab or control character")
+    if password != password.strip():  # Windows's `echo word | ...` adds one unseen
+        raise CommandError("the password begins or ends with a space")
     if typed:
         if _ask("The same again: ") != password:
             raise CommandError("the two passwords differ")

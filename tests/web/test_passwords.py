@@ -53,9 +53,10 @@ def test_a_password_piped_from_a_windows_file(cheap, monkeypatch, capsys, encodi
         (b"", "8 to 256"),
         (b"short\n", "8 to 256"),
         (b"x" * 9999, "8 to 256"),
-        (b"two\nlines", "one"),
+        (b"two\nlines", "one line"),
+        (b"open sesame \r\n", "ends with a space"),
     ],
-    ids=["empty", "short", "long", "two lines"],
+    ids=["empty", "short", "long", "two lines", "space"],
 )
 def test_a_poor_password_is_refused(monkeypatch, capsys, data, words):
     assert pipe(monkeypatch, data) == 1
