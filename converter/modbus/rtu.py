@@ -18,6 +18,7 @@ from converter.site.endpoints import LineSettings
 _OVERHEAD = 3  # unit and CRC
 _SHORTEST = _OVERHEAD + 1
 _LONGEST = _OVERHEAD + MAX_PDU
+_USUAL = _OVERHEAD + 5  # a request with FC 1 to 6
 _KEPT = 3 * _LONGEST
 _STRAY = 2  # so few bytes cannot be the head of a frame that carries another inside it
 _MORE = -1  # it may be a frame, when more has come
@@ -35,6 +36,9 @@ class RtuFramer(Framer):
         return encode_rtu(adu.pdu, adu.unit, 0)
 
     def feed(self, data: bytes, now: float) -> list[Adu]:
+        whole = len(data) == _USUAL and not (self._buffer or self.echo)
+        if whole and data[0] == self.unit and 1 <= data[1] <= 6 and not crc(data):
+            return [Adu(data[0], data[1:-2])]  # nearly every request, so it takes a short cut
         frames = self.expire(now)
         self._append(data, now, self._patience)
         buffer = self._buffer

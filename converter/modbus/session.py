@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from converter.core.commands import Write
+from converter.modbus.access import WRITES
 from converter.modbus.echo import EchoWatch, Heard
 from converter.modbus.framings import FRAMERS
 from converter.modbus.pdu import BROADCAST, ERROR_BIT, Adu, Code, exception, is_response
@@ -18,6 +19,10 @@ from converter.site.endpoints import SerialPort
 log = logging.getLogger("lightgate.modbus")
 
 _TCP_UNITS = (0, 255)
+# Eight bytes can name a zone of thousands of points, and a write that is broadcast or fails at once
+# never waits for the panel. This is far more than any line can switch, yet leaves the loop free.
+_POINTS_A_SECOND = 10_000
+_BURST = 2.0  # seconds' worth
 
 
 @dataclass(slots=True)
@@ -58,10 +63,13 @@ class Session:
         self._heard_at = -math.inf
         self._damage = (0, 0)
         self._echo = EchoWatch()
+        self._may_write_at = -math.inf
         self._busy = False
 
     def receive(self, data: bytes, now: float) -> None:
-        self._heard_at, self._framer.unit = now, self._building.unit or BROADCAST
+        self._heard_at = now
+        if not self._mbap:
+            self._framer.unit = self._building.unit or BROADCAST
         if self._framer.deadline <= now:  # it was we who were held up, perhaps not the line
             self._framer.set_reading(True, now)
         try:
@@ -146,29 +154,33 @@ class Session:
         while turns:
             turn = turns[0]
             if not turn.begun:
-                if wrote:  # a write can name thousands of points, so let other clients in between
+                if now < self._may_write_at and turn.request.pdu[0] in WRITES:
+                    return self._may_write_at
+                if wrote:  # let other clients in between
                     return now
                 self._begin(turn, now)
-                wrote = turn.write is not None
+                if turn.write:
+                    wrote, cost = True, turn.write.size / _POINTS_A_SECOND
+                    self._may_write_at = max(self._may_write_at, now - _BURST) + cost
             if turn.write and not turn.ended and turn.write.deadline <= now:
                 turn.write.time_up(now)
             if turn.wanted and not turn.ended:
                 return turn.write.deadline if turn.write else math.inf
             if turn.wanted and turn.reply:
-                if now < (clear_at := self._clear_at(turn)):
+                clear_at = turn.heard_at + self._port.settings.reply_delay
+                if self._on_wire:
+                    clear_at = max(clear_at, self._wire_free_at(turn))
+                if now < clear_at:
                     return clear_at
                 self._reply(turn.request, turn.reply, now)
             turns.popleft()
         return math.inf
 
-    def _clear_at(self, turn: _Turn) -> float:
-        due = turn.heard_at + self._port.settings.reply_delay
-        if not self._on_wire:
-            return due
+    def _wire_free_at(self, turn: _Turn) -> float:
         framer = self._framer
         # Bytes that came well after the request may be the first piece of the master's next one.
         later = framer.in_frame and self._heard_at > turn.heard_at + framer.gap
-        return max(due, self._heard_at + (framer.quiet if later else framer.gap))
+        return self._heard_at + (framer.quiet if later else framer.gap)
 
     def _begin(self, turn: _Turn, now: float) -> None:
         def answer(reply: bytes | None) -> bool:

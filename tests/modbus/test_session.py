@@ -164,6 +164,16 @@ def test_a_stream_of_writes_lets_others_in_between():
     assert bus.levels == [(1, 1), (2, 1), (3, 1)]
 
 
+def test_a_flood_of_large_writes_is_paced():
+    points = [{"name": "{group}.{point}", "lcu": 1, "group": "1..4", "point": "1..64", "input": 0}]
+    zones = [{"name": "All", "points": ["{group}.{point}"], "coil": 0}]
+    bus = FakeBus(framing="rtu", site={"points": points, "zones": zones})
+    bus.hear(rtu(0, "05 0000 FF00") * 120, 0.5)
+    assert 120 - len(bus.session.turns) == 1 + 25_000 // 256
+    bus.wait(1)
+    assert not bus.session.turns
+
+
 @checksummed
 @either_transport
 def test_broadcast_writes_act_and_nothing_is_answered(framing, place):
