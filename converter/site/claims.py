@@ -101,7 +101,8 @@ class AddressBook:
 
     def take(self, section: Section, names: list[str]) -> list[Addresses]:
         """Consecutive addresses for `names`, from those that the section gives."""
-        firsts = [self._take(section, t, names) if t in section else None for t in TABLES]
+        takers = [(name, section.path) for name in names]  # shared by the tables, to save memory
+        firsts = [self._take(section, t, takers) if t in section else None for t in TABLES]
         if firsts == [None] * 4:
             return [UNMAPPED] * len(names)
         if len(names) == 1:
@@ -111,24 +112,24 @@ class AddressBook:
             for step in range(len(names))
         ]
 
-    def _take(self, section: Section, table: Table, names: list[str]) -> int | None:
+    def _take(self, section: Section, table: Table, takers: list[tuple[str, Path]]) -> int | None:
         key, first = table.value, self._on_the_wire(section, table)
         if first is None:
             return None
-        if first + len(names) - 1 > LAST_ADDRESS:
-            subject = f"this run of {len(names)}" if len(names) > 1 else f"{table} {section[key]}"
+        if first + len(takers) - 1 > LAST_ADDRESS:
+            subject = f"this run of {len(takers)}" if len(takers) > 1 else f"{table} {section[key]}"
             meant = not self._references and table_of(str(first)) is table
             remedy = "For references, set modbus.references: true." if meant else ""
             section.error(key, f"{subject} goes past the last address, 65535 on the wire", remedy)
             return None
         taken, clash = self._taken[table], None
-        for address, name in enumerate(names, first):
+        for address, taker in enumerate(takers, first):
             if address not in taken:
-                taken[address] = name, section.path
+                taken[address] = taker
             elif clash is None:
                 clash = address
         if clash is not None:
-            self._clashes.append((table, clash, len(names), section.at(key)))
+            self._clashes.append((table, clash, len(takers), section.at(key)))
         return first
 
     def _on_the_wire(self, section: Section, table: Table) -> int | None:

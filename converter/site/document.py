@@ -153,6 +153,7 @@ class _Builder:
         self._text_keys = text_keys
         self._marks = marks
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # with its size and its depth
+        self._keys: dict[str, str] = {}
         self._values = self._aliased = 0
         self._events: Iterator[events.Event] = parse_events(text)
         for event in self._events:
@@ -213,7 +214,10 @@ class _Builder:
             if not isinstance(key_event, events.ScalarEvent):
                 remedy = "Quote a name that starts with { [ or *."
                 raise _Refused(_start(key_event), "a key must be a plain word", remedy)
-            key, event = revealed(key_event.value), next(self._events)
+            # Thousands of points repeat a few keys, which need be in memory only once.
+            key, event = self._keys.get(key_event.value), next(self._events)
+            if key is None:
+                key = self._keys[key_event.value] = revealed(key_event.value)
             place = (*path, key)
             if self._marks is not None:
                 self._marks.setdefault(place, (_start(key_event), _start(event)))

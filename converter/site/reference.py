@@ -11,7 +11,7 @@ _HEAD = """\
 # Site file reference
 
 Generated from `schemas/site.schema.json` by `make docs`. [The site file](site-file.md) explains
-how the parts fit together.
+how the parts fit together, and how names, times and addresses are written.
 """
 
 
@@ -28,9 +28,13 @@ def _tables(title: str, schema: Schema) -> Iterator[str]:
             default = "`" + json.dumps(rule["default"]).strip('"') + "`"
         yield f"| `{key}` | {_value(rule)} | {default} | {rule['description']} |"
     yield ""
+    shown = []
     for key, rule in schema["properties"].items():
         inner = rule.get("items", rule)
-        if types_of(inner) == ["object"]:
+        if "properties" in inner and inner["properties"] not in shown:
+            shown.append(inner["properties"])
+            if sum(r.get("properties") == shown[-1] for r in schema["properties"].values()) > 1:
+                key, inner = "*", inner | {"description": "The long form of any of them."}
             yield from _tables(f"{title}.{key}".lstrip(".") + "[]" * ("items" in rule), inner)
 
 
@@ -40,7 +44,12 @@ def _value(rule: Schema) -> str:
         return "a name"
     if words.startswith("a time with"):
         return "a time"
-    return f"{words} of up to {rule['maxItems']}" if "maxItems" in rule else words
+    if "maxItems" in rule:
+        exact = rule.get("minItems") == rule["maxItems"]
+        words += f" of {'' if exact else 'up to '}{rule['maxItems']}"
+    if "items" in rule and types_of(rule["items"]) != ["object"]:
+        words += f", each {_value(rule['items'])}"
+    return words
 
 
 if __name__ == "__main__":

@@ -35,6 +35,8 @@ _OTHER_WORDS = {
     "tries": ("retries",),
     "holding": ("register",),
 }
+_NOTES = {"description", "default", "patternErrorMessage"}
+_PLAIN_KEYWORDS = _NOTES | {"type", "minimum", "maximum", "pattern", "maxLength"}
 _TRUTH = {"yes": "true", "on": "true", "1": "true", "no": "false", "off": "false", "0": "false"}
 _LONGEST_TEXT = 5000  # past every maxLength, and short enough for any pattern
 
@@ -82,19 +84,11 @@ def text_keys() -> frozenset[str]:
 
 def check_shape(document: Document) -> set[Path]:
     """Report what the schema refuses, and return the paths of the values that are unusable."""
-    passed: set[tuple[int, type, Any]] = set()
 
     def properties(validator: Any, rules: Schema, instance: Any, _: Schema) -> Iterator[Any]:
-        # Thousands of points repeat a few numbers, and each need pass only once.
         for key, value in instance.items() if isinstance(instance, dict) else ():
-            if key not in rules:
-                continue
-            memo = (id(rules[key]), type(value), value) if isinstance(value, int) else None
-            if memo not in passed:
-                errors = list(validator.descend(value, rules[key], path=key, schema_path=key))
-                yield from errors
-                if memo and not errors:
-                    passed.add(memo)
+            if key in rules and not _plainly_valid(rules[key], value):
+                yield from validator.descend(value, rules[key], path=key, schema_path=key)
 
     def pattern(_: Any, rule: str, instance: Any, __: Schema) -> Iterator[ValidationError]:
         if isinstance(instance, str) and not _matches(rule, instance):
@@ -119,6 +113,17 @@ def check_shape(document: Document) -> set[Path]:
     for path, error in lacking:  # last, since a key that is misspelt or misplaced is not missing
         bad |= _report_missing(document, path, error, bad)
     return bad
+
+
+def _plainly_valid(rule: Schema, value: Any) -> bool:
+    """A short cut for the numbers and names of thousands of points. jsonschema judges the rest."""
+    if not rule.keys() <= _PLAIN_KEYWORDS:
+        return False
+    if type(value) is int and "integer" in rule["type"]:
+        return bool(rule.get("minimum", value) <= value <= rule.get("maximum", value))
+    if type(value) is str and "string" in rule["type"] and "pattern" in rule:
+        return len(value) <= rule.get("maxLength", len(value)) and _matches(rule["pattern"], value)
+    return False
 
 
 def _matches(pattern: str, text: str) -> bool:

@@ -26,6 +26,7 @@ _SLIPS = [
     (re.compile(pattern), message, remedy)
     for pattern, message, remedy in (
         (r"^(<{7}|={7}|>{7})", "a merge conflict is marked here", "Keep one side, and no marks."),
+        (r"^(```)", "this line came with text that was pasted", "Delete it."),
         (r"^[ -]*(\t)", "YAML does not allow a tab here", "Use spaces."),
         (
             r"(?:^[ -]*|:)([\xa0\u2000-\u200b\u3000\ufeff])",

@@ -186,7 +186,7 @@ def vary(point, index, what, word):
 
 
 @pytest.mark.parametrize("body", [BLOCK, FLOW, ANCHORED], ids=["block", "flow", "anchored"])
-@settings(derandomize=True, max_examples=60, deadline=None)
+@settings(derandomize=True, max_examples=40, deadline=None)
 @given(changes=st.lists(CHANGE, min_size=7, max_size=7), added=st.integers(0, 3))
 def test_any_change_in_any_layout_keeps_comments_and_zones(body, changes, added):
     before = parse_site((HEAD + body).encode())

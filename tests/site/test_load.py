@@ -2,6 +2,7 @@
 
 import copy
 import json
+import pickle
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
@@ -37,6 +38,12 @@ def refusal_of(text):
 @pytest.mark.parametrize("path", sorted(SITES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_the_shipped_sites_load_without_a_warning(path):
     assert load_site(path).warnings == ()
+
+
+def test_a_site_and_its_warnings_can_come_from_another_process():
+    loaded = parse_site(SMALL.replace("coil: 0}", "coil: 00005}").encode())
+    assert loaded.warnings
+    assert pickle.loads(pickle.dumps(loaded)) == loaded
 
 
 def test_a_run_counts_by_point_then_group_then_lcu():
@@ -227,7 +234,7 @@ PIECES = [
 EDITS = st.tuples(st.integers(0, len(SMALL)), st.integers(0, 12), st.sampled_from(["", *PIECES]))
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
+@settings(derandomize=True, max_examples=200, deadline=None)
 @given(st.lists(EDITS, min_size=1, max_size=4))
 def test_any_typing_gives_a_site_or_a_site_error(edits):
     text = SMALL

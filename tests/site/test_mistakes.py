@@ -57,6 +57,7 @@ SYNTAX = [
     ("coil: 0}", "coil: 0", "11:5", "this { is not closed"),
     ("coil: 0}", "coil: 0},", "11:55", "take no comma"),
     ("zones:", "<<<<<<< HEAD\nzones:", "18:1", "merge conflict"),
+    ("version", "```yaml\nversion", "1:1", "pasted"),
     ("zones:", "---\nzones:", "18:1", "second YAML document"),
     ("Tower", "To\0wer", "2:9", "U+0000"),
     ("Tower", r'"To\uffffwer"', "2:7", "no letter"),
