@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -103,7 +104,8 @@ def _new(args: argparse.Namespace, merge: Merge) -> SiteFile:
         default_link(SerialPort(port, LineSettings()), name=name)
         for name, port in zip(merge.links, ports, strict=True)
     ]
-    name = tidy_name(args.name or args.output.stem)[:MAX_NAME].encode(errors="replace").decode()
+    typed = os.fsencode(args.name or args.output.stem)  # UTF-8, even if the locale says ASCII
+    name = tidy_name(typed.decode(errors="replace"))[:MAX_NAME]
     return new_site(name, links, merge.points, str(args.output))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from decimal import Decimal
 
 from converter.site.problems import quoted
 from converter.site.runs import FIELD
@@ -16,6 +17,7 @@ RETYPE = "Format the column as Text, and type it again."
 _NONE = {NO_ADDRESS, "-", "--", "–", "—", "ー", "n/a", "na", "없음", "なし"}
 _WHOLE = re.compile(r"(?:'|#|\+|no\.? ?)?([0-9]{1,9})(?:[.,](?:0{1,2}|0{4,}))?(?: ?[번番])?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[ ']|,(?!000))[0-9]{3}(?:\.0+)?")
+_SCIENTIFIC = re.compile(r"[0-9]\.?([0-9]{0,20})e\+0?([0-5])")
 _TWO_WAYS = re.compile(r"([1-9][0-9]{0,2})[.,]([0-9]{3})")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _DATE = re.compile(
@@ -55,6 +57,11 @@ def digits(text: str, prefix: str = "") -> str:
         return found[1]
     if _THOUSANDS.fullmatch(word):
         return re.sub(r"\..*|\D", "", word)
+    # 1.2E+01 is 12, but 1.20E+03 is anything that rounds to it.
+    if (found := _SCIENTIFIC.fullmatch(word)) and len(found[1]) >= int(found[2]):
+        number = Decimal(word)
+        if number == int(number):
+            return str(int(number))
     if re.fullmatch("0x[0-9a-f]{1,4}", word):
         return str(int(word, 16))
     remedy = ""
@@ -72,7 +79,7 @@ def digits(text: str, prefix: str = "") -> str:
 def tidy_name(text: str) -> str:
     """One line, with the composed letters that a Mac writes apart."""
     lines = _BREAK.split(_INVISIBLE.sub("", unicodedata.normalize("NFC", text)))
-    return " ".join(filter(None, map(str.strip, lines)))
+    return " ".join(filter(None, map(str.strip, lines))).replace("\xa0", " ")
 
 
 def name_in(text: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -166,6 +167,8 @@ class _Rows:
         self._above: Cells = {}
         self._noted: dict[str, list[int]] = {}
         self._header, self._headings = _find_header(sheet)
+        below = [width for number, width in sheet.widths.items() if number > self._header]
+        self._usual_width = statistics.median_low(below or [0])
         place = Place(sheet.name, self._header)
         if missing := missing_from(self._headings):
             raise findings.refusal(place, *self._no_header(missing))
@@ -200,8 +203,12 @@ class _Rows:
         if cells.plain(str(given.get("kind"))) in ("zone", "signal") and "lcu" not in given:
             self._note(number, "skipped: zones and signals are changed only in the site file")
             return False
-        control = [key for key in ControlAddress._fields if key in given]
+        control = [k for k in ControlAddress._fields if not cells.says_none(str(given.get(k, "-")))]
         numbers = sum(_is_number(given[key], key) for key in control)
+        first = cells.plain(str(row[min(row)]))
+        if first.rstrip(": ") in _TOTALS:
+            self._note(number, "skipped as a row of totals")
+            return False
         if numbers == 3:
             return True
         if not missing_from(headings := headings_in(row)):
@@ -210,10 +217,7 @@ class _Rows:
                 self._columns = choose_columns(headings, place, self._findings)
                 self._header, self._headings = number, headings
             return False
-        first = cells.plain(str(row[min(row)]))
-        remark = first.rstrip(": ") in _TOTALS or (
-            first.startswith(("#", "※", "*")) and not numbers
-        )
+        remark = first.startswith(("#", "※", "*")) and not numbers
         addressed = any(_is_number(given.get(key)) for key in ADDRESS_KEYS)
         if remark or len(row) == 1 or not (numbers or addressed or len(control) == 3):
             self._note(number, "skipped as a note, since it gives no LCU, group and point")
@@ -222,7 +226,7 @@ class _Rows:
 
     def _read(self, number: int, row: Cells) -> Listed:
         listed = Listed(self._sheet.name, number, self._columns)
-        if max(row) > self._sheet.widths.get(self._header, max(row)):
+        if self._overflows(number, row):
             remedy = "Put quotes round a name that holds a comma, or give the column a heading."
             self._findings.error(listed.at(), "the row has more cells than the header", remedy)
             return listed
@@ -239,6 +243,13 @@ class _Rows:
             except CellError as error:
                 self._findings.error(listed.at(key), *error.args)
         return listed
+
+    def _overflows(self, number: int, row: Cells) -> bool:
+        """A comma in a name shifts the numbers, and may push only an empty cell off the end."""
+        if not (widths := self._sheet.widths):
+            return False
+        header = widths[self._header]
+        return max(row) > header or widths[number] > max(header, self._usual_width)
 
     def _read_cell(self, listed: Listed, key: str, text: str) -> None:
         if text in cells.ERROR_VALUES and not (key == "name" and not self._sheet.widths):

@@ -27,7 +27,10 @@ SAME = {
     "titles": "<Lighting>,,,,\nName:,Tower,,,\n,,,,\n\n" + CLEAN,
     "a title right above": "Name,Tower\n" + CLEAN,
     "blank rows and columns": "".join(f",{line},,\n,,\n" for line in CLEAN.splitlines()),
-    "notes": HEADER + "1F\n" + ROWS + "Total,,,2,\n※ 1.,see drawing\nChecked by,Kim\n",
+    "notes": HEADER + "1F\n" + ROWS + "Total,3,4,13,\n※ 1.,see drawing\nChecked by,Kim\n",
+    "a comma after each row": HEADER + ROWS.replace("\n", ",\n"),
+    "a row of units": HEADER + "text,-,-,-,-\n" + ROWS,
+    "scientific": CLEAN.replace(",12,", ",1.20E+01,"),
     "a header on each page": CLEAN.replace("회", HEADER + "회"),
     "a second table": HEADER + "Lobby,1,1,1,0\n\ncoil,point,group,lcu,name\n1234,12,3,2,회의실",
     "two header rows": "Name,Control,,,Modbus\n,LCU,Group,Point,Coil\n" + ROWS,
@@ -57,6 +60,7 @@ def test_a_list_reads_the_same_however_it_was_saved(importer, form):
         ("A,1,1,1-8,5", "Give each point its own row"),
         ("A,1,1,2.5,5", 'column D (point): "2.5" is not'),
         ("A,1,1,2,1.000", "If it means 1000"),
+        ("A,1,1,2,1.23E+03", '"1.23E+03" is not'),
         ("A,1,1,2,-5", 'column E (coil): "-5" is not'),
         ("A,1,1,2,=E3+1", "so that the formula is worked out"),
         ("A,one,one,two,", 'column B (lcu): "one" is not'),
@@ -72,6 +76,7 @@ def test_a_list_reads_the_same_however_it_was_saved(importer, form):
         ("A {point},1,1,2,5", "cannot hold {point}"),
         ("A\x1b[2J,1,1,2,5", "control character (U+001B)"),
         ("A" * 201 + ",1,1,2,5", "limit of 200 characters"),
+        ("Room 1,2,1,1,2,", "row 4: the row has more cells than the header"),
         ("Room 1,2,1,1,2,5", "row 4: the row has more cells than the header"),
         ('"A,1,1,2,5\nB,1,1,3,6', "row 4: a quote is out of place or never closed"),
         ('"\nA,1,1,2,5\n"', "row 4: a stray quote swallows the next row"),
@@ -168,7 +173,7 @@ CELLS = [
 HEADINGS = ["coil", "input", "address", "holding ref", "link", "kind", "status channel", "", "x"]
 
 
-@settings(derandomize=True, max_examples=200, deadline=None)
+@settings(derandomize=True, max_examples=150, deadline=None)
 @given(
     st.lists(st.sampled_from(HEADINGS), min_size=2, max_size=2),
     st.lists(

@@ -64,10 +64,12 @@ def test_a_wrong_dimension_hides_no_row(importer):
 
 
 def test_cells_read_as_they_are_shown(importer):
-    book = book_of([HEADER, [7, "01", 1.0, 0.1 * 3 * 10, 1], ["East\nhall_x000D_", 1, 1, 4, 2]])
+    book = book_of(
+        [HEADER, [7, "01", 1.0, 0.1 * 3 * 10, 1], ["East\nhall\xa02_x000D_", 1, 1, 4, 2]]
+    )
     book["1F"]["A2"].number_format = "000"
     book["1F"]["E2"].number_format = book["1F"]["E3"].number_format = "00000"
-    assert importer.brief(saved(book)) == [("007", 1, 1, 3, 0), ("East hall", 1, 1, 4, 1)]
+    assert importer.brief(saved(book)) == [("007", 1, 1, 3, 0), ("East hall 2", 1, 1, 4, 1)]
 
 
 def test_a_formula_gives_its_saved_result(importer):
