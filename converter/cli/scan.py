@@ -27,6 +27,7 @@ from converter.site.endpoints import Endpoint, HostPort, LineSettings, SerialPor
 from converter.site.load import SiteFile, load_site
 from converter.site.model import Link, Site
 from converter.site.problems import printable, quoted
+from converter.site.relink import set_line
 from converter.transport.reopen import explain
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
@@ -51,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         metavar="SITE",
         type=Path,
-        help="the starter site to write, or an existing site to check against the panel",
+        help="the starter site to write, or an existing site to give the settings found",
     )
     add("--baud", type=baud_rate, help="try only this baud rate")
     add("--format", type=character_format, help="try only this format, such as 7E1")
@@ -82,8 +83,8 @@ def main(args: argparse.Namespace) -> int:
             "Check the LCUs' power and their line to the SNU"
         )
     if path and before:
-        return _update(path, before, link, found, args.lcu)
-    if path:
+        _update(path, before, link, found, args.lcu)
+    elif path:
         _start_site(path, args.name, link, found)
     else:
         print("To write a starter site, add -o site.yaml.")
@@ -119,8 +120,8 @@ def require_writable(path: Path) -> None:
         raise CommandError(f"{path} is a folder; name a site file, such as site.yaml")
     if not os.access(folder, os.W_OK):
         raise CommandError(
-            f"cannot write {path}: {folder} is missing or read-only. On the appliance, work on "
-            "/tmp/site.yaml, and then run: lightgate appliance install < /tmp/site.yaml"
+            f"cannot write {path}: {folder} is missing or read-only. On the appliance, copy the "
+            "site to /var/tmp, and afterwards run: lightgate appliance install < /var/tmp/site.yaml"
         )
 
 
@@ -249,7 +250,7 @@ def _start_site(path: Path, name: str | None, link: Link, found: Survey) -> None
     print(printable(f"Their control addresses are a guess. To test them: lightgate learn {path}"))
 
 
-def _update(path: Path, before: SiteFile, link: Link, found: Survey, lcus: Sequence[int]) -> int:
+def _update(path: Path, before: SiteFile, link: Link, found: Survey, lcus: Sequence[int]) -> None:
     differences = list(_differences(before.site, link.name, found, lcus))
     for difference in differences:
         print(printable(difference))
@@ -257,11 +258,8 @@ def _update(path: Path, before: SiteFile, link: Link, found: Survey, lcus: Seque
         print(printable(f"The points of {path} match the panel's fitted circuits."))
     old = next(each for each in before.site.links if each.name == link.name)
     if (old.endpoint, old.line) != (link.endpoint, link.line):
-        key = "port" if isinstance(link.endpoint, SerialPort) else "tcp"
-        settings = f'{key}: "{link.endpoint}", baud: {link.line.baud}, format: "{link.line.format}"'
-        print(printable(f"In {path}, give the link {quoted(link.name)} these settings: {settings}"))
-        return 1
-    return 0
+        save_site(path, set_line(before, link))
+        print(printable(f"Set the link {quoted(link.name)} to {link.endpoint}, {link.line}."))
 
 
 def _differences(site: Site, link: str, found: Survey, lcus: Sequence[int]) -> Iterator[str]:

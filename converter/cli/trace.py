@@ -26,6 +26,7 @@ MAX_LOG_BYTES = 16 * 2**20
 _ASK_EVERY = 0.1
 _RECENT = 100  # transfers shown before following
 _PROBLEMS_SHOWN = 10
+_LINK_CONTROLS = "\0\1\2\3\4\5\6"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -134,6 +135,7 @@ def _read(path: Path) -> HexLog:
         text, _ = decode_text(data)
     except FileError:  # hex is ASCII, so remarks in an unknown code page do no harm
         text, _ = decode_text(data, "latin-1")
-    if "\0" in text.rstrip("\0"):
+    sample = text[:4096].rstrip("\0")
+    if sum(map(sample.count, _LINK_CONTROLS)) > len(sample) / 100 + 1:
         raise CommandError(f"{path} is not text. If it is a raw capture, convert it with xxd")
-    return read_log(text.rstrip("\0"))
+    return read_log(text)

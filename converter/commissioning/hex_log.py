@@ -15,8 +15,11 @@ from converter.site.problems import printable, quoted
 _DAY = 86400
 _LONGEST_LEAD = 40  # times, marks and labels before the bytes
 
+_UNSEEN = re.compile(
+    r"\x1b\[[0-9;?]*[A-Za-z]|[\0\u200b\ufeff]"
+)  # a terminal's colours, and padding
 _OURS = re.compile(
-    rf"(?:(\d\d):(\d\d):(\d\d\.\d+)\s+)?(.*?)\s*(->|<-)\s.*\|\s*({'|'.join(PROTOCOLS)})\s+(\S+)"
+    rf"(?:(\d\d):(\d\d):(\d\d\.\d+)\s+)?(.*?) ?(->|<-)\s.*\|\s*({'|'.join(PROTOCOLS)})\s+(\S+)"
 )
 _OUT = r"-*[-=>]>|>|→|⇒|(?:txd?|sent|send(?:ing)?|writ(?:e|ten)|out|송신|送信)(?![^\W\d])"
 _IN = r"<[-=<]-*|<(?![0-9a-f]{2}>)|←|⇐|(?:rxd?|rec(?:v|eived?)|rcvd?|read|in|수신|受信)(?![^\W\d])"
@@ -36,11 +39,14 @@ _BYTES = r"(?:0x|\\x|\$)?([0-9a-f]+)h?(?=\\x|[^\w=]|$)"
 _LEAD = re.compile(
     rf"""[\s,;:|)\]"']+|b['"]|[(\[](?![0-9a-f]{{2}}\](?!:))|(?:{_DATE})(?:t|\.)?|{_CLOCK}"""
     rf"|(?P<seconds>\+?\d{{1,10}}\.\d+)s?|(?P<out>{_OUT})|(?P<in>{_IN})"
-    r"|\d+ ?bytes?\b|\d+[)\]](?=:)|\d{3,6}-(?=[0-9a-f]{2}(?: |$))|\w+=\S*"
-    rf"|^\d{{1,7}}(?=[\s,;.:)\"]+\[?(?:{_OUT}|{_IN}|{_DATE}|\d\d?:\d\d:\d\d[^:]))"
-    rf"|(?P<label>(?![\[<]?{_BYTES})[^\s,;:|()\[\]]+)",
+    r"|\d+ ?bytes?\b|\d{3,6}-(?=[0-9a-f]{2}(?: |$))|\w+=\S*"
+    rf"|(?P<label>\d+[)\]](?=:)|(?![\[<]?{_BYTES})[^\s,;:|()\[\]]+)",
     re.IGNORECASE,
 )
+_ROW_NUMBER = re.compile(
+    rf'"?\d{{1,7}}([\s,;.:)"]+)(?=\[?(?:{_OUT}|{_IN}|{_DATE}|\d\d?:\d\d:\d\d[^:]))', re.IGNORECASE
+)
+_WHEN = re.compile(f"{_DATE}|{_CLOCK}", re.IGNORECASE)
 _GROUP = re.compile(rf"[\[<]?{_BYTES}[\]>]?", re.IGNORECASE)
 _GAP = re.compile(r"[,;] ?|[-:]|\t| {0,3}")
 _OFFSET = re.compile(r"(0[0-9a-f]{3,7})(:\s+|\s+(?=[0-9a-f]{2}\b))", re.IGNORECASE)
@@ -84,8 +90,8 @@ class HexLog:
 
 def read_log(text: str) -> HexLog:
     reader = _Reader()
-    for number, line in enumerate(text.split("\n"), 1):
-        line = unicodedata.normalize("NFKC", line).replace("\u200b", "").strip()
+    for number, line in enumerate(_UNSEEN.sub("", text).split("\n"), 1):
+        line = unicodedata.normalize("NFKC", line).strip()
         if line and not line.startswith(("#", "//")):
             reader.read(number, line)
     return reader.log
@@ -113,32 +119,48 @@ class _Reader:
         hours, minutes, seconds, channel, arrow, protocol, digits = found.groups()
         clock = int(hours) * 3600 + int(minutes) * 60 + float(seconds) if hours else None
         self.log.entries.append(
-            Entry(number, clock, arrow == "->", _whole_bytes(digits), channel, protocol)
+            Entry(number, clock, arrow == "->", _whole_bytes(digits), channel.strip(), protocol)
         )
         return True
 
     def _theirs(self, number: int, line: str) -> bool:
-        start, clock, sent, labelled = _lead(line)
-        protocol, rest = None, line[start:]
-        if (frame := _ASCII_FRAME.search(line)) and not lrc(bytes.fromhex(frame[1][1:])):
-            protocol, data, aside = "ascii", frame[1].encode() + b"\r\n", ""
-        else:
-            data, aside = _hex(self._without_offset(rest))
-        if sent is None and rest[:1] in ("[", "<") and data:  # as libmodbus and mbpoll print
-            sent = rest[0] == "["
-        if data and not _ASIDE.match(aside):
-            if _MISTYPED.match(aside) and (sent is not None or len(data) > 1):
-                raise ValueError(f"{quoted(aside.split()[0])} is not hex")
-            if labelled or sent is None:
-                return False  # a sentence that happens to hold a number
-        if labelled and sent is None and clock is None and len(data) < 3:
+        row = _ROW_NUMBER.match(line)
+        said = self._parse(number, line[row.end() :] if row else line)
+        if row and row[1].strip(' "') in (",", ";", "\t") and not (said and said.data):
+            said = self._parse(number, line)  # the number was a byte, in a table's first column
+        if not said:
             return False
-        self._time = self._time if clock is None else clock
-        self._sent = self._sent if sent is None else sent
-        self._offset += len(data)
-        if data:
-            self.log.entries.append(Entry(number, self._time, self._sent, data, "", protocol))
-        return bool(data) or (clock is not None and sent is not None)
+        self._time = self._time if said.time is None else said.time
+        self._sent = self._sent if said.sent is None else said.sent
+        self._offset += len(said.data)
+        if said.data:
+            self.log.entries.append(said._replace(time=self._time, sent=self._sent))
+        return bool(said.data) or said.sent is not None
+
+    def _parse(self, number: int, line: str) -> Entry | None:
+        """None for a sentence, even if it happens to hold a number."""
+        start, clock, sent, labelled = _lead(line)
+        if (frame := _ASCII_FRAME.search(line)) and not lrc(bytes.fromhex(frame[1][1:])):
+            return Entry(number, clock, sent, frame[1].encode() + b"\r\n", protocol="ascii")
+        rest, bare_words = line[start:], labelled and sent is None and clock is None
+        try:
+            data, aside = _hex(self._without_offset(rest))
+        except ValueError:
+            if bare_words:
+                return None
+            raise
+        if data and not labelled and aside.lstrip('"')[:1] in (",", ";", "\t"):
+            _, later_clock, later_sent, _ = _lead(aside)  # a table's other columns
+            clock = later_clock if clock is None else clock
+            sent = later_sent if sent is None else sent
+        if data and sent is None and rest[0] in "[<":  # as libmodbus and mbpoll print
+            sent = rest[0] == "["
+        if not _ASIDE.match(aside):
+            if data and _MISTYPED.match(aside) and (sent is not None or len(data) > 1):
+                raise ValueError(f"{quoted(aside.split()[0])} is not hex")
+            if (labelled or sent is None) if data else clock is None:
+                return None
+        return None if bare_words and len(data) < 3 else Entry(number, clock, sent, data)
 
     def _without_offset(self, text: str) -> str:
         found = _OFFSET.match(text)
@@ -157,7 +179,7 @@ def _lead(line: str) -> tuple[int, float | None, bool | None, bool]:
         at = found.end()
         if found["h"]:
             clock = _clock(found)
-        elif found["seconds"] and clock is None:
+        elif found["seconds"] and clock is None and (sent is not None or not labelled):
             seconds = float(found["seconds"])
             clock = time_of_day(seconds) if seconds > 1e9 else seconds
         elif (found["out"] or found["in"]) and sent is None:
@@ -179,6 +201,8 @@ def _hex(text: str) -> tuple[bytes, str]:
     groups: list[re.Match[str]] = []
     at = 0
     while group := _GROUP.match(text, at):
+        if groups and text[groups[-1].end()] in ",;\t" and _WHEN.match(text, at):
+            break
         if groups and at - groups[-1].end() > 1 and _is_column(text, groups, group):
             break
         groups.append(group)

@@ -77,7 +77,8 @@ def _message_words(text: bytes, name: Namer) -> str:
 
 
 def _point(address: ControlAddress, name: Namer) -> str:
-    return f'"{known}" ({address})' if (known := name(address)) else str(address)
+    known = name(address)
+    return str(address) if known in ("", str(address)) else f'"{known}" ({address})'
 
 
 def _code(detail: bytes) -> str:

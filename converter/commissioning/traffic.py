@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
 from operator import length_hint
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from converter.commissioning.national_words import Namer, token_words
 from converter.core.trace import Transfer
@@ -78,7 +78,7 @@ class _NationalStream(_Stream):
             self._tokenizer.reset()
         self.waiting += data
         unread = iter(data)  # what is left of it tells where each token ended
-        for token in self._tokenizer.feed(cast(bytes, unread)):
+        for token in self._tokenizer.feed(unread):
             if not isinstance(token, Damaged):
                 size = len(token.value) if isinstance(token, Control) else len(token.text) + 9
                 yield from self._noise(len(self.waiting) - length_hint(unread) - size)

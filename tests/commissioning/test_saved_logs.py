@@ -48,6 +48,8 @@ STYLES = {
     "sized": ("Sent", "Received", lambda m, d: f"{m} ({len(d)} bytes): {d.hex(':')}"),
     "socat": (">", "<", lambda m, d: f"{m} 2026/12/21 15:04:05.1  length=3 to=2\n {d.hex(' ')}"),
     "dump": ("Written", "Read", lambda m, d: f"[21/12/2026 15:04:05] {m} data (COM1)\n{dump(d)}"),
+    "bytes first": ("TX", "RX", lambda m, d: f"{d.hex(' ')},2026-12-21 15:04:05,{m}"),
+    "coloured": ("TX", "RX", lambda m, d: f"\x1b[32m{m}\x1b[0m {d.hex()}\0"),
     "no marks": ("", "", lambda m, d: d.hex(" ")),
     "times only": ("", "", lambda m, d: f"0.125 {d.hex()}"),
 }
@@ -109,6 +111,13 @@ WRITE = ["unit 17: write coil 172 = on", "unit 17: reply to write coil: 172 = on
 )
 def test_modbus_logs(text, words):
     assert [said for _, said in decoded(text)] == words
+
+
+def test_another_program_s_chatter_holds_no_bytes():
+    chatter = "poller 1.0-0\nConnecting to 127.0.0.1:55585\nWritten 1 value.\n[10]: \t1\n"
+    log = read_log(chatter + "06,RX,15:04:05")
+    assert (log.problems, log.passed_over) == ([], [1, 2, 3, 4])
+    assert [entry[1:4] for entry in log.entries] == [(54245, False, b"\x06")]
 
 
 def test_a_wrong_bcc_is_named_and_the_frame_still_read():

@@ -124,6 +124,15 @@ def test_scan_compares_an_existing_site_and_keeps_its_points(site, snu, capsys):
     assert site.read_text() == text
 
 
+def test_scan_gives_an_imported_site_its_settings(site, snu, on_stage):
+    before = load_site(site).site
+    port = on_stage(lambda: PtyPanel(snu, LineSettings(115200))).path
+    assert lightgate("scan", port, "-o", site, "--baud", 115200, "--lcu", 1) == 0
+    after = load_site(site).site
+    assert after.links[0].endpoint == SerialPort(port, LineSettings(115200))
+    assert after.points == before.points
+
+
 def test_scan_of_a_dead_line_says_what_to_check(tmp_path, snu, on_stage, capsys):
     snu.powered, path = False, tmp_path / "new.yaml"
     port = on_stage(lambda: PtyPanel(snu, None)).path
@@ -188,7 +197,7 @@ def test_a_signal_restores_the_light_and_keeps_what_was_learnt(site, snu, name, 
 def test_a_terminal_that_is_gone_stops_nothing(site, snu, monkeypatch):
     near, far = os.openpty()
     os.close(near)
-    with open(far, "w") as out, open(os.dup(far), "w") as errors:
+    with os.fdopen(far, "w") as out, os.fdopen(os.dup(far), "w") as errors:
         monkeypatch.setattr(sys, "stdout", out)
         monkeypatch.setattr(sys, "stderr", errors)
         assert lightgate("learn", site, "-y") == 0
