@@ -13,9 +13,10 @@ from typing import Any
 from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.styles import Font
+from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.worksheet.properties import PageSetupProperties
 
 from converter.lists.cells import RETYPE
 from converter.lists.sheet import (
@@ -30,6 +31,8 @@ from converter.lists.sheet import (
     Unreadable,
 )
 from converter.site.problems import SiteError, display_width
+
+Rows = Sequence[Sequence[str | int | None]]
 
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
@@ -141,17 +144,16 @@ class _Reader(WorkSheetParser):
                     sheet.rows[numbers[index]][column] = value
 
 
-def write_workbook(sheets: Mapping[str, Sequence[Sequence[str | int | None]]]) -> bytes:
-    """The first sheet is a table, whose header row stays in view and filters."""
+def write_workbook(sheets: Mapping[str, Rows]) -> bytes:
+    """The first sheet is a table under a header. The others have their headings on the left."""
     book = Workbook(write_only=True)
     for index, (title, rows) in enumerate(sheets.items()):
         sheet = book.create_sheet(title)
-        for number, column in enumerate(zip(*rows, strict=True), 1):
-            widest = max(display_width(str(value or "")) for value in set(column))
-            sheet.column_dimensions[get_column_letter(number)].width = min(widest + 4, 80)
+        columns = [set(column) for column in zip(*rows, strict=True)]
+        _lay_out(sheet, columns)
         if index == 0:
-            sheet.freeze_panes = "C2"
-            sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
+            sheet.freeze_panes, sheet.print_title_rows = "C2", "1:1"
+            sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(rows)}"
         for number, row in enumerate(rows):
             cells: list[object] = list(row)
             for at, value in enumerate(row):
@@ -161,7 +163,17 @@ def write_workbook(sheets: Mapping[str, Sequence[Sequence[str | int | None]]]) -
                     cell.data_type = "s"  # never a formula or an error value
                     if heading:
                         cell.font = Font(name="Calibri", size=11, bold=True)
+                    if heading and any(isinstance(each, int) for each in columns[at]):
+                        cell.alignment = Alignment("right", indent=2)  # clear of the filter button
             sheet.append(cells)
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def _lay_out(sheet: Any, columns: Sequence[set[str | int | None]]) -> None:
+    for number, values in enumerate(columns, 1):
+        widest = max(display_width(str(value or "")) for value in values)
+        sheet.column_dimensions[get_column_letter(number)].width = min(widest + 4, 80)
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
