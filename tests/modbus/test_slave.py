@@ -152,6 +152,20 @@ def test_a_long_write_is_answered_at_write_wait_and_goes_on():
     assert len(bus.controls) == 64
 
 
+def test_a_long_write_that_lost_a_link_gets_04_and_goes_on():
+    national = [{"name": name, "tcp": f"127.0.0.1:400{n}"} for n, name in enumerate("ab")]
+    run = {"lcu": 1, "group": 1, "point": "1..64"}
+    points = [
+        {"name": name + "{point}", "link": name, **run, "coil": 64 * n}
+        for n, name in enumerate("ab")
+    ]
+    bus = FakeBus(site={"national": national, "points": points})
+    bus.building.links["b"].went_down("it is unplugged", bus.now)
+    bus.expect(f"0F 0000 0048 09 {'FF' * 9} -> 8F 04")
+    bus.wait(10)
+    assert len(bus.controls) == 64
+
+
 def test_a_zone():
     bus = FakeBus(site={"zones": ZONES})
     show(bus, {"2.1": Condition.ON_TIMED})
