@@ -177,3 +177,4 @@ def _lay_out(sheet: Any, columns: Sequence[set[str | int | None]]) -> None:
         sheet.column_dimensions[get_column_letter(number)].width = min(widest + 4, 80)
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.print_options.gridLines = True  # or an address and its reference read as one number
