@@ -79,21 +79,17 @@ class Session:
         self.advance(now)
 
     def advance(self, now: float) -> None:
-        framer, echo = self._framer, self._echo
+        framer = self._framer
         if framer.deadline <= now:
             try:
                 self._take(framer.expire(now), now)
             finally:
                 self._count_damage()
-        if echo.held and echo.deadline <= now:
-            self._release()
         self._busy = True
         try:
             self.deadline = min(self._work(now), framer.deadline)
         finally:
             self._busy = False
-        if echo.held:
-            self.deadline = min(self.deadline, echo.deadline)
 
     def set_reading(self, reading: bool, now: float) -> None:
         """While we are not reading, silence says nothing about the frame that has half come."""
@@ -103,7 +99,7 @@ class Session:
     def _take(self, frames: list[Adu], now: float) -> None:
         unit, echo = self._building.unit, self._echo
         for frame in frames:
-            if (echo.expected or echo.held) and self._is_echo(frame, now):
+            if echo.expected and self._is_echo(frame, now):
                 continue
             self._port.diagnostics.counters.bus_messages += 1
             broadcast = frame.unit == BROADCAST and not self._mbap
@@ -129,24 +125,14 @@ class Session:
 
     def _is_echo(self, frame: Adu, now: float) -> bool:
         """Or perhaps one. Either way it has been dealt with."""
-        echo, port, heard = self._echo, self._port, Heard.NEW
-        if echo.expected:
-            damaged, declared = self._framer.damaged, port.settings.echo
-            heard = echo.hear(frame, now, damaged, declared=declared, idle=not self.turns)
-        elif self._one_at_a_time:
-            echo.held = None  # a master that had sent it would still be waiting for our reply
-        if heard is Heard.NEW:
-            self._release()
-        elif heard is Heard.DOUBTFUL:
-            self._answer_only(frame, echo.stand_in(frame))
-        elif not (port.settings.echo or port.echo_reported):
+        port = self._port
+        heard = self._echo.hear(frame, now, self._framer.damaged, declared=port.settings.echo)
+        if heard is Heard.SUSPECT:
+            self._answer_only(frame, exception(frame.pdu[0], Code.BUSY))
+        elif heard is Heard.ECHO and not (port.settings.echo or port.echo_reported):
             port.echo_reported = True
             log.warning("%s hears its own replies; set echo: true", port.settings.endpoint)
         return heard is not Heard.NEW
-
-    def _release(self) -> None:
-        if request := self._echo.release():
-            self.turns.append(_Turn(request, self._heard_at, wanted=False))
 
     def _work(self, now: float) -> float:
         """Serve requests in order. Returns when to go on."""

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from converter.modbus.echo import MOST_DOUBTS
+from converter.modbus.echo import LONGEST_LOOP
 from tests.modbus.fake_bus import DIALLED, ON_A_PORT, ON_A_SOCKET, FakeBus
 from tests.modbus.frames import FRAMINGS, neighbours_exchange, own_exchange, pieces, rtu
 
@@ -275,23 +275,14 @@ def test_an_echo_is_recognised_without_the_setting(framing, first, caplog):
 
 @every_framing
 @on_a_wire
-@pytest.mark.parametrize("delay", [0.001, 0.3])
-@pytest.mark.parametrize("pdu", [ON, "05 0000 FF00", "16 0000 0000 0001", "08 0000 1234"])
-def test_an_echo_loop_ends_and_switches_nothing(framing, place, delay, pdu):
+@pytest.mark.parametrize("pdu", [ON, "16 0000 0000 0001", "08 0000 1234"])
+def test_an_echo_loop_ends_by_itself(framing, place, pdu):
     bus = echoing(place, framing=framing)
-    bus.echo_delay = delay
-    bus.hear(bus.frame(pdu), 10)
-    assert len(bus.take()) == MOST_DOUBTS + 2
-    assert len(bus.controls) == (not pdu.startswith("08"))
+    bus.echo_delay = 0.3
+    bus.hear(bus.frame(pdu), LONGEST_LOOP + 2)
+    assert bus.take()[-1] == bus.frame(f"{int(pdu[:2], 16) | 0x80:02X} 06")
     bus.hear(bus.frame(OFF), 2)
     assert bus.take() == [bus.frame(OFF)]
-
-
-def test_a_doubtful_echo_is_forgotten_when_the_master_asks_on():
-    bus = FakeBus(ON_A_PORT)
-    bus.expect(f"{ON} -> {ON}")
-    bus.hear(bus.frame(ON) + bus.frame("04 0001 0001"), 2)
-    assert (bus.take(), bus.levels) == ([bus.frame(ANSWER)], [(1, 1)])
 
 
 def test_a_spoilt_echo_does_not_unlearn_the_echo():
@@ -311,19 +302,16 @@ def test_a_master_that_repeats_a_write_is_not_taken_for_an_echo(framing):
     assert bus.levels == [(1, 1)] * 50
 
 
-@pytest.mark.parametrize("then", [[], [OFF]])
-def test_a_repeat_before_we_know_is_carried_out_in_its_turn(then):
+def test_a_repeat_before_we_know_is_a_write_like_any_other():
     bus = FakeBus(ON_A_PORT)
-    bus.expect(f"{ON} -> {ON}")
-    bus.snu.wall_switch(bus.point("Light 1.1").control, False)
-    bus.expect("\n".join(f"{pdu} -> {pdu}" for pdu in [ON, *then]))
-    bus.wait(1)
-    assert bus.snu.lit(bus.point("Light 1.1").control) == (not then)
+    bus.expect(f"{ON} -> {ON}\n" * 199 + f"{ON} -> {ON}")
+    assert bus.levels == [(1, 1)] * 200
+    bus.snu.powered = False
+    assert bus.ask(ON) == b"\x86\x0b"
 
 
 def test_a_master_that_only_ever_repeats_is_told_busy_once():
-    bus = FakeBus(ON_A_PORT)
-    replies = [bus.ask(ON) for _ in range(100)]
-    assert [n for n, reply in enumerate(replies) if reply != bytes.fromhex(ON)] == [MOST_DOUBTS + 1]
-    assert replies[MOST_DOUBTS + 1] == b"\x86\x06"
-    assert len(bus.controls) >= 100 - MOST_DOUBTS - 1
+    bus, replies = FakeBus(ON_A_PORT), []
+    while bus.now < 3 * LONGEST_LOOP:
+        replies.append(bus.ask(ON))
+    assert [reply for reply in replies if reply != bytes.fromhex(ON)] == [b"\x86\x06"]
