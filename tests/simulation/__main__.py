@@ -1,0 +1,62 @@
+"""The long run: python -m tests.simulation [--days 30] [--commands 1000000] [--seed 0]"""
+
+import argparse
+import itertools
+import logging
+import multiprocessing
+import sys
+import time
+from collections import Counter
+
+from tests.simulation.bugs import BUGS
+from tests.simulation.episode import Episode
+from tests.simulation.model import Violation
+
+DAY, EPISODE, BATCH = 86400, 1800, 16
+SEEDS_FOR_A_BUG = 200
+
+
+def play(seed):
+    """The episode's tally, or the words of the rule that it broke."""
+    logging.disable()
+    try:
+        return Episode(seed).run(EPISODE)
+    except Violation as violation:
+        return f"seed {seed}, {violation}"
+
+
+def hunt(bug):
+    with BUGS[bug][0]():
+        return next((r for r in map(play, range(SEEDS_FOR_A_BUG)) if isinstance(r, str)), None)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=float, default=30)
+    parser.add_argument("--commands", type=int, default=1_000_000)
+    parser.add_argument("--seed", type=int, default=0, help="of the first episode")
+    args = parser.parse_args()
+    tally, failures, began = Counter(), [], time.monotonic()
+    seeds = itertools.count(args.seed)
+    with multiprocessing.Pool() as pool:
+        while not failures and (
+            tally["seconds"] < args.days * DAY or tally["commands"] < args.commands
+        ):
+            for result in pool.map(play, list(itertools.islice(seeds, BATCH)), chunksize=1):
+                if isinstance(result, str):
+                    failures.append(result)
+                else:
+                    tally += result + Counter(episodes=1)
+            print(f"\r{tally['seconds'] / DAY:.1f} days", end="", file=sys.stderr, flush=True)
+        days = tally.pop("seconds", 0) / DAY
+        print(f"\n{days:.1f} simulated days in {time.monotonic() - began:.0f} s")
+        print(*(f"{count:>12,} {name}" for name, count in tally.most_common()), sep="\n")
+        for bug, found in zip(BUGS, pool.map(hunt, BUGS, chunksize=1), strict=True):
+            print(f"planted: {bug}: {f'caught at {found}' if found else 'NOT CAUGHT'}")
+            failures += [] if found else [f"not caught: {bug}"]
+    print("\n".join(f"FAILED: {failure}" for failure in failures) or "No rule was broken.")
+    return int(bool(failures))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
