@@ -10,7 +10,7 @@ MODULES = {
     **dict.fromkeys(("modbus-rtu", "modbus-ascii", "modbus-tcp"), "modbus"),
     **dict.fromkeys(("site-text", "site-values"), "site"),
     **dict.fromkeys(("list-csv", "list-xlsx"), "lists"),
-    "trace-traffic": "trace",
+    **dict.fromkeys(("trace-traffic", "trace-log"), "trace"),
     "lon": "lon",
 }
 BREAK = b"\xfe\xfd"

@@ -1,6 +1,8 @@
 """`lightgate trace`: any traffic put into words, and saved logs."""
 
-from converter.commissioning.traffic import PROTOCOLS, Decoder
+from converter.commissioning.hex_log import read_log, written
+from converter.commissioning.replay import replay
+from converter.commissioning.traffic import PROTOCOLS, Decoder, TraceLine
 from converter.core.trace import Transfer
 from converter.modbus.framings import FRAMERS
 from converter.modbus.pdu import MAX_PDU, Adu
@@ -43,4 +45,44 @@ def _traffic_seeds():
             yield bytes([options]) + script((_MEND, data), (_MEND | _SENT, data), *cut)
 
 
-TARGETS = {"trace-traffic": Target(_check_traffic, _traffic_seeds)}
+def _check_log(data):
+    entries = read_log(data.decode(errors="replace")).entries
+    lines = list(replay(entries, None, lambda link, address: "Lobby | ramp"))
+    assert sum(len(line.data) for line in lines) == sum(len(entry.data) for entry in entries)
+    saved = read_log("\n".join(written(line, line.time, with_bytes=True) for line in lines))
+    assert [(entry.sent, entry.data) for entry in saved.entries] == [
+        (line.sent, line.data) for line in lines
+    ], "our own output does not read back"
+
+
+def _log_seeds():
+    forms = (
+        "12:00:01.250 TX {}",
+        "2026-01-05 오후 1:02:03 <- {} # a remark",
+        "0000: {}",
+        "7,RX,{}",
+    )
+    for protocol in PROTOCOLS:
+        said = modbus.REQUESTS[5] if protocol in FRAMERS else national.MESSAGES[0].encode()
+        frame = _mended(protocol, said)
+        line = TraceLine(0.0, "panel", protocol, True, frame, "words")
+        yield written(line, 1.5, with_bytes=True).encode()
+        yield "".join(f"[{byte:02X}]" for byte in frame).encode()
+        yield "\n".join(form.format(frame.hex(" ")) for form in forms).encode()
+
+
+_MARKS = (
+    b"->",
+    b"<-",
+    b"0x",
+    b"\\x",
+    b" | ",
+    b"23:59:59.9999",
+    b"1700000000.5",
+    b" pm",
+    b"30 20 05",
+)
+TARGETS = {
+    "trace-traffic": Target(_check_traffic, _traffic_seeds),
+    "trace-log": Target(_check_log, _log_seeds, (*_MARKS, *map(str.encode, PROTOCOLS))),
+}
