@@ -1,6 +1,7 @@
 """A card in QEMU's Pi 3, with the wires that an integrator would have, all on loopback."""
 
 import json
+import re
 import socket
 import subprocess
 import time
@@ -12,7 +13,7 @@ from tests.rig.sites import free_port
 PATIENCE = 900
 
 DHCP_ADDRESS, FIXED_ADDRESS = "10.0.2.15", "10.0.2.20"
-GPIO_LEVELS = 0x3F200034
+GPIO_REGISTERS = 0x3F200000  # words 0 to 5 hold each pin's function, and word 13 its level
 
 EMULATOR_ARGUMENTS = (
     # The log goes to the mini UART, which the device tree leaves off, so both ports stay free.
@@ -21,8 +22,15 @@ EMULATOR_ARGUMENTS = (
     "printk.devkmsg=on loglevel=7",
     # QEMU resets the board as soon as the watchdog is started.
     "systemd.watchdog_sec=off",
-    # Each emulated core is a busy thread on the host.
-    "maxcpus=2",
+    "nr_cpus=1",
+)
+
+# The board's clock counts instructions, so a busy host trips none of the card's timeouts. QEMU
+# then shares time unfairly between cores, so all but the first are parked in `wfi; b .-4`.
+STEADY_CLOCK = (
+    *("-icount", "shift=1"),
+    *("-device", "loader,addr=0x800,data=0x17ffffffd503207f,data-len=8"),
+    *(word for core in (1, 2, 3) for word in ("-device", f"loader,addr=0x800,cpu-num={core}")),
 )
 
 
@@ -74,11 +82,13 @@ class Pi:
                 "-append",
                 " ".join([self.read("a/cmdline.txt").decode().strip(), *EMULATOR_ARGUMENTS]),
             ),
+            *STEADY_CLOCK,
             *("-drive", f"if=sd,format=raw,file={self.card}"),
             *("-serial", "pty", "-serial", f"file:{self.console}"),
             *("-chardev", panel, "-device", "usb-serial,chardev=panel,always-plugged=on"),
             *("-netdev", f"user,id=lan,restrict=on,ipv6=off,{forwards}"),
-            *("-device", "usb-net,netdev=lan"),
+            # With QEMU's own, locally administered address, Linux would not call it eth0.
+            *("-device", "usb-net,netdev=lan,mac=00:00:5e:00:53:01"),
             *("-chardev", f"socket,id=qmp,fd={theirs.fileno()}", "-mon", "qmp,mode=control"),
         ]
         with theirs, (self.folder / "qemu.log").open("ab") as log:
@@ -110,9 +120,12 @@ class Pi:
         raise AssertionError(f"QEMU has stopped; see {self.folder}")
 
     def gpio(self, pin):
-        """The pin's level, read from the emulated chip behind the system's back."""
-        dump = self.ask("human-monitor-command", **{"command-line": f"xp /1wx {GPIO_LEVELS:#x}"})
-        return int(dump.split()[-1], 16) >> pin & 1
+        """1 while the pin is an output and high, read from the chip behind the system's back."""
+        line = f"xp /14wx {GPIO_REGISTERS:#x}"
+        dump = self.ask("human-monitor-command", **{"command-line": line})
+        registers = [int(word, 16) for word in re.findall(r" 0x(\w{8})", dump)]
+        is_output = registers[pin // 10] >> 3 * (pin % 10) & 7 == 1
+        return int(is_output and registers[13] >> pin & 1)
 
     @property
     def head_end_port(self):

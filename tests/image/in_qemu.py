@@ -134,13 +134,13 @@ def switch_on(pi, panel, coil, **how):
 def boot(pi):
     pi.power_on()
     pi.wait_for_log("Startup finished")
+    # systemctl would not list a unit that failed and was restarted.
+    assert re.findall(".*Failed with result.*", pi.log()) == []
 
 
 def assert_nothing_failed(pi):
     pi.wait_for(lambda: pi.attempt("true").returncode == 0, "SSH")
     assert pi.run("systemctl --failed --no-legend") == ""
-    # A unit that failed and was restarted is not in that list.
-    assert "Failed with result" not in pi.log()
 
 
 def deploy(pi, text):
@@ -267,9 +267,12 @@ def test_a_deploy_can_move_the_address(pi):
 def test_the_watchdog_restarts_a_hung_converter(pi):
     hung = main_pid(pi)
     assert "Watchdog timeout" not in pi.log()
+    wait_for_relay(pi, 1)
     pi.run(f"kill -STOP {hung}")
+    wait_for_relay(pi, 0)  # the kernel lets go of the pin when the process is killed
     pi.wait_for_log("lightgate.service: Watchdog timeout")
     wait_for_alarm(pi, OFFLINE, 0)
+    wait_for_relay(pi, 1)
     assert main_pid(pi) != hung
 
 
@@ -305,10 +308,9 @@ def test_a_wrecked_data_partition_is_rebuilt_and_with_no_site_the_unit_says_why(
     assert "formatting it" in pi.log()
     assert "EXT4-fs (mmcblk0p4): mounted" in pi.log()
     assert "Started lightgate.service" in pi.log()
-    pi.wait_for_log("Site file rejected")
+    pi.wait_for_log("ALARM Site file rejected")
     assert b"no earlier good site" in pi.read("site-errors.txt")
     # The fault LED blinks or stays lit, and the fail-safe relay stays released.
     pi.wait_for(lambda: pi.gpio(25), "the fault LED")
     assert pi.gpio(RELAY) == 0
     assert "Started lightgate-ssh.service" not in pi.log()
-    assert "Failed with result" not in pi.log()

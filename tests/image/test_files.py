@@ -94,6 +94,7 @@ def test_the_overlays_give_each_port_the_direction_pin_of_the_profile(tmp_path):
         group = f"/gpio/lightgate-{uart}-rts"
         assert RESERVED_PINS[int(get(group, "brcm,pins"))] == f"{port} port direction"
         assert get(group, "phandle") in get(f"/{uart}", "pinctrl-0").split()
+        assert "linux,rs485-enabled-at-boot-time" in run("fdtget", "-p", tree, f"/{uart}").decode()
         assert get(f"/{uart}", "status") == "okay"
     assert get("/uart1", "status") == get("/uart0/bluetooth", "status") == "disabled"
     assert get("/i2c1/rtc@68", "compatible") == "maxim,ds3231"
