@@ -27,6 +27,7 @@ from converter.site.problems import SiteError
 log = logging.getLogger("lightgate")
 
 _WATCHDOG_EVERY = 1.0
+_LULL_TRIES = 500
 
 
 async def _unchanged(loaded: SiteFile) -> SiteFile:
@@ -101,11 +102,21 @@ class Service:
                 return {"error": f"the site file was rejected, and nothing changed:\n{error}"}
             await asyncio.to_thread(face_classes, loaded.site)
             time.tzset()  # on the appliance, the site sets the time zone
-            await self.gateway.apply(await self._adapt(loaded))
-            _freeze()
+            loaded = await self._adapt(loaded)
+            await self._lull()
+            await self.gateway.apply(loaded)
             self.reject(None)
+            await self._lull()
+            _freeze()
             log.info("reloaded %s", _describe(loaded))
             return {"name": loaded.site.name, "warnings": list(map(str, loaded.warnings))}
+
+    async def _lull(self) -> None:
+        """Wait a while for a moment when a stall would use up no writer's `write_wait`."""
+        for _ in range(_LULL_TRIES):
+            await asyncio.sleep(0.002)
+            if not self.gateway.building.writer_waiting:
+                return
 
     def _hung_up(self) -> None:
         if len(self._reloads) < 2:  # one that is waiting will read the newest file anyway

@@ -11,7 +11,7 @@ from converter.core.board import Board
 from converter.core.causes import CauseFinder
 from converter.core.commands import Outcome, Reply, Write
 from converter.core.link import LinkState
-from converter.core.overrides import FULL_ON, Overrides
+from converter.core.overrides import Overrides
 from converter.core.table import LIT, Condition, Lcu
 from converter.core.trace import Trace
 from converter.site.model import Point, Site, Zone
@@ -70,6 +70,10 @@ class Building:
         modbus, switch = self.site.modbus, self.board.applied_switch
         return modbus.unit or (modbus.dip_base + switch if switch else None)
 
+    @property
+    def writer_waiting(self) -> bool:
+        return any(write.waiting for write in self._waiting)
+
     def lcu_of(self, point: Point) -> Lcu:
         return self.links[point.link].lcus[point.lcu]
 
@@ -114,8 +118,7 @@ class Building:
             for point in light.points if isinstance(light, Zone) else (light,):
                 wanted[point.name] = point, level
         write = Write(len(wanted), now, self.site.modbus.write_wait, reply, forced=forced)
-        held = self.overrides.held
-        if not wanted or any(n in held and level != FULL_ON for n, (_, level) in wanted.items()):
+        if not wanted or self.overrides.refuse(wanted.values()):
             write.answer(Outcome.OVERRIDDEN if wanted else Outcome.ACCEPTED)
             return write
         by_link: dict[str, list[tuple[Point, int, int]]] = {}

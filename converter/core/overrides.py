@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from converter.core.commands import Write
@@ -25,6 +26,7 @@ class Overrides:
         self.held: dict[str, Point] = {}
         self._building = building
         self._closed: set[str] = set()
+        self._refused = False
         self._writes: dict[str, Write] = {}  # the latest for each held point
         self._retry_at: dict[str, float] = {}
 
@@ -48,12 +50,21 @@ class Overrides:
             log.info("override %s has ended; its lights stay as they are", name)
         held = {p.name: p for rule in rules if rule.name in active for p in rule.zone.points}
         new = [point for name, point in held.items() if name not in self.held]
-        self.active, self.held = active, held
+        self.active, self.held, self._refused = active, held, False
         self._writes = {name: write for name, write in self._writes.items() if name in held}
         self._retry_at = {name: at for name, at in self._retry_at.items() if name in held}
         for point in new:
             building.links[point.link].queue.overrule(point, FULL_ON, now)
         self._force([point for point in new if building.links[point.link].up is not False], now)
+
+    def refuse(self, levels: Iterable[tuple[Point, int]]) -> bool:
+        """Whether a write goes against an override. The first that does is logged."""
+        contrary = (p for p, level in levels if level != FULL_ON and p.name in self.held)
+        point = next(contrary, None) if self.held else None
+        if point and not self._refused:
+            self._refused = True
+            log.warning("a write to %s was refused: an override is holding it on", point.name)
+        return point is not None
 
     def hold(self, lcu: Lcu, now: float) -> None:
         """After each reading, put right what a wall switch undid or a dead link never got."""

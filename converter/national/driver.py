@@ -15,6 +15,7 @@ from converter.national.station import Station
 from converter.transport.reopen import Reopener, discard_and_close
 
 _NAP_MARGIN = 0.004  # wake this long before a frame can end, so that napping never delays it
+_HELD_UP = 0.02
 _REOPEN_WHEN_DOWN = 10.0  # a hung adapter or a half-open socket looks just like a silent panel
 
 
@@ -58,6 +59,14 @@ class Driver(asyncio.Protocol):
         if not self._busy:  # else the script itself made the work, and will find it
             self._step(self._procedure.wake)
 
+    def _ring(self, due: float) -> None:
+        if self._transport and time.monotonic() - due > _HELD_UP:
+            # It was we who were held up, and the panel's answer may be lying unread.
+            self._transport.resume_reading()
+            self._timer = self._loop.call_later(_NAP_MARGIN, self._expire)
+        else:
+            self._expire()
+
     def _expire(self) -> None:
         self._timer = None
         self._step(self._procedure.expire)
@@ -85,7 +94,7 @@ class Driver(asyncio.Protocol):
         if deadline < (self._timer.when() if self._timer else math.inf):
             if self._timer:
                 self._timer.cancel()
-            self._timer = self._loop.call_at(deadline, self._expire)
+            self._timer = self._loop.call_at(deadline, self._ring, deadline)
 
 
 class Line:

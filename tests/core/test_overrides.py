@@ -130,3 +130,9 @@ def test_a_point_added_to_a_held_zone_is_switched_on(burning):
     burning.reload(**SITE | {"zones": [{"name": "Escape", "points": [EXIT, "Light 1.1"]}]})
     assert burning.send() == [("Light 1.1", 1)]
     assert burning.write({STAIRS: 0}) == []
+
+
+def test_the_first_refused_write_is_logged(burning, caplog):
+    for _ in range(3):
+        burning.building.write([(burning.building.overrides.held[EXIT], 0)], burning.now)
+    assert caplog.text.count(f"a write to {EXIT} was refused") == 1

@@ -43,6 +43,19 @@ async def test_a_serial_server_that_goes_away_is_dialled_again(tmp_path):
         assert await switch_on(rig, "Light 1.1") is Outcome.ACCEPTED
 
 
+async def test_a_stall_of_our_own_is_not_the_panels_silence(tmp_path):
+    async with live(tmp_path, link={"baud": 9600, "timeout": "500ms"}) as rig:
+        rig.panel.line = LineSettings(9600)
+        link = rig.building.links["panel"]
+        line = rig.gateway._lines[link]._port
+        line.reopen()
+        await until(lambda: line._watched.heard and line._watched._inner._procedure.lull > 0.05)
+        time.sleep(0.7)  # noqa: ASYNC251
+        scans = link.counters.scans
+        await until(lambda: link.counters.scans > scans)
+        assert link.counters.timeouts == 0
+
+
 async def test_a_dead_link_leaves_a_live_one_alone(tmp_path):
     async with live(tmp_path) as rig:
         links = [
