@@ -22,9 +22,9 @@ def digest(inputs: Iterable[Path]) -> str:
     total = hashlib.sha256()
     for top in inputs:
         for path in sorted(top.rglob("*")) if top.is_dir() else [top]:
-            if "__pycache__" in path.parts or not (path.is_symlink() or path.is_file()):
+            if "__pycache__" in path.parts or not path.is_file():
                 continue
-            content = bytes(path.readlink()) if path.is_symlink() else path.read_bytes()
+            content = path.read_bytes()
             name = path.relative_to(top.parent)
             total.update(f"{name}\0{path.lstat().st_mode & 0o100}\0{len(content)}\0".encode())
             total.update(content)

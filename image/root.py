@@ -21,11 +21,12 @@ FROM_DEBIAN = (
 def build_root(debian: Path, libraries: Path, tree: Path, archive: Path) -> None:
     """Makes `archive`, using the folder `tree` for everything outside /usr."""
     root = debian / "root"
-    shutil.copytree(IMAGE / "rootfs", tree, symlinks=True)
+    shutil.copytree(IMAGE / "rootfs", tree)
     for folder in MOUNT_POINTS:
         (tree / folder).mkdir(parents=True)
-    for folder in ("bin", "lib", "sbin"):
-        (tree / folder).symlink_to(f"usr/{folder}")
+    for link, target in map(str.split, listed("links.txt")):
+        (tree / link).parent.mkdir(exist_ok=True)
+        (tree / link).symlink_to(target)
     for name in FROM_DEBIAN:
         shutil.copyfile(root / "etc" / name, tree / "etc" / name)
     shutil.copyfile(root / "usr/share/base-files/profile", tree / "etc/profile")

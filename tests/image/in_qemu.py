@@ -290,7 +290,7 @@ def test_after_a_power_cut_in_mid_write_a_broken_site_falls_back_to_the_last_goo
     assert "recovering journal" in pi.log()
     # SSH answers at the last good site's address, and with the host key that it had before.
     assert_nothing_failed(pi)
-    assert "Moved tower" in pi.run("journalctl --boot=-1 --unit=lightgate --output=cat")
+    assert "reloaded Moved tower" in pi.run("journalctl --unit=lightgate --output=cat")
     switch_on(pi, panel, 2)
     wait_for_alarm(pi, REJECTED, 1)
     assert pi.gpio(RELAY) == 0

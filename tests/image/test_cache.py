@@ -32,7 +32,7 @@ def test_a_layer_is_built_once_for_every_clone(source, tmp_path):
         lambda unit: unit.write_text("two"),
         lambda unit: unit.chmod(0o755),
         lambda unit: unit.rename(unit.with_name("other")),
-        lambda unit: unit.with_name("link").symlink_to("nowhere"),
+        lambda unit: unit.with_name("empty").touch(),
     ],
 )
 def test_any_change_is_noticed(source, change):

@@ -44,11 +44,12 @@ def test_the_unit_makes_the_folders_that_the_code_uses():
     assert str(Card().last_good.parent) in (ROOTFS / "opt/lightgate/mount-card").read_text()
 
 
-@pytest.mark.parametrize("link", sorted(UNITS.glob("*.wants/*")), ids=lambda link: link.name)
-def test_an_enabled_unit_is_there_and_not_masked(link):
-    assert link.readlink().name == link.name
-    assert link.name not in listed("masked.txt")
-    assert link.name.startswith("systemd-") or (UNITS / link.name).is_file()
+@pytest.mark.parametrize("line", [line for line in listed("links.txt") if ".wants/" in line])
+def test_an_enabled_unit_is_there_and_not_masked(line):
+    unit, target = (word.rpartition("/")[2] for word in line.split())
+    assert unit == target
+    assert unit not in listed("masked.txt")
+    assert unit.startswith("systemd-") or (UNITS / unit).is_file()
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
