@@ -66,8 +66,8 @@ class Gateway:
     async def close(self) -> None:
         self.ticker.cancel()
         await asyncio.wait([self.ticker])
-        parts: list[Face | Line] = [*self.faces.values(), *self._lines.values()]
-        await asyncio.gather(*(part.close() for part in parts))
+        await asyncio.gather(*(face.close() for face in self.faces.values()))
+        await asyncio.gather(*(line.close() for line in self._lines.values()))
 
     def _apply_faces(self, classes: dict[str, type[Face]]) -> None:
         for name, face_class in classes.items():

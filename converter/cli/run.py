@@ -6,7 +6,6 @@ import argparse
 import asyncio
 import functools
 import os
-import signal
 from pathlib import Path
 
 from converter.cli import control
@@ -36,7 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     if not args.simulate and habits_of(args) != Habits():
         raise CommandError("the simulated panel's options need --simulate")
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload
     loaded = load_site(args.site)
     home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
     state = args.state or Path(home, "lightgate", f"{args.site.stem}-{control.site_tag(args.site)}")

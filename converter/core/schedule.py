@@ -48,6 +48,10 @@ class Schedule:
             if turn.misses < self.link.tries:
                 turn.due = min(turn.due, now)
 
+    def answered_late(self, number: int, now: float) -> None:
+        if turn := self._turns.get(number):
+            turn.misses, turn.due = 0, min(turn.due, now + self.link.scan_every)
+
     def given_up(self, number: int) -> bool:
         return self._turns[number].misses >= self.link.tries
 

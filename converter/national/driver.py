@@ -16,6 +16,7 @@ from converter.transport.reopen import Reopener, discard_and_close
 
 _NAP_MARGIN = 0.004  # wake this long before a frame can end, so that napping never delays it
 _HELD_UP = 0.02
+_LAST_COMMANDS, _LAST_EXCHANGE = 2.0, 0.5  # how long stopping waits for each
 _REOPEN_WHEN_DOWN = 10.0  # a hung adapter or a half-open socket looks just like a silent panel
 
 
@@ -103,6 +104,7 @@ class Line:
     def __init__(self, context: Context, link: LinkState) -> None:
         self._trace = context.building.trace
         self._link = link
+        self._station: Station | None = None
         self._suspect_since: float | None = None
         self._port = Reopener(link.settings.endpoint, self._opened, self._trouble)
 
@@ -118,10 +120,20 @@ class Line:
             self._port.reopen()
 
     async def close(self) -> None:
+        """Queued commands get a moment more, and then are logged as failed."""
+        link, station = self._link, self._station
+        await _until(lambda: not link.queue, _LAST_COMMANDS)
+        if station and link.up:
+            station.stopping = True
+            link.wake()
+            await _until(lambda: not station.procedure.running, _LAST_EXCHANGE)
+            await asyncio.sleep(0.005 + 2 * station.procedure.character_time)  # for its EOT
+        link.queue.fail_all("the converter stopped", time.monotonic())
+        link.tick(time.monotonic())
         await self._port.close()
 
     def _opened(self) -> Driver:
-        station = Station(self._link)
+        station = self._station = Station(self._link)
         driver = Driver(station.procedure, station.run(), self._record)
         self._link.wake = driver.wake
         return driver
@@ -134,3 +146,9 @@ class Line:
             self._link.went_down(trouble, time.monotonic(), port_missing=True)
         elif self._link.port_missing:
             self._link.port_missing, self._link.trouble = False, "waiting for the panel to answer"
+
+
+async def _until(condition: Callable[[], bool], limit: float) -> None:
+    give_up_at = time.monotonic() + limit
+    while not condition() and time.monotonic() < give_up_at:  # noqa: ASYNC110
+        await asyncio.sleep(0.005)

@@ -94,6 +94,10 @@ class Procedure:
         return b""
 
     @property
+    def running(self) -> bool:
+        return self._script is not None
+
+    @property
     def receiving(self) -> bool:
         return bool(self._tokenizer.partial)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections import deque
 from collections.abc import Callable
 
 from converter.core.commands import Command, Outcome
@@ -18,6 +17,7 @@ from converter.national.messages import (
     MonitorReply,
     legible,
 )
+from converter.national.owed import OwedReplies
 from converter.national.procedure import Procedure, Script, Selected
 from converter.site.model import ControlAddress
 from converter.site.timing import TO_PANEL_CHARACTERS
@@ -39,15 +39,18 @@ class Station:
         settings = link.settings
         self.procedure = Procedure(settings.line, settings.timeout, settings.tries, link.counters)
         self._failures = 0.0  # tries in a row that got nowhere
-        self._unanswered: dict[int, deque[float]] = {}  # monitor requests that may yet be answered
+        self.stopping = False  # `run` then ends after the exchange in hand
+        self._owed = OwedReplies()
         self._presumed: dict[ControlAddress, float] = {}  # controls whose #C0 may yet come
         self._reply_credit = 1  # how many more #C0 may go missing before we stop waiting for them
         self._drained = False  # no reply can be waiting that we have lost count of
+        self._backlog = False  # old replies may be coming out, with pauses between them
+        self._slow_reported = False
         self._unknown_texts: set[bytes] = set()
 
     def run(self) -> Script[None]:
         link, line = self.link, self.procedure
-        while True:
+        while not self.stopping:
             settings = link.settings  # a reload may have changed them
             line.timeout, line.tries = settings.timeout, settings.tries
             line.repeat_sequence = settings.repeat_sequence
@@ -60,21 +63,44 @@ class Station:
             elif isinstance(job, Lcu):
                 answered = yield from self._monitor(job.number)
                 link.scan_ended(job, began, line.now, answered=answered)
+                if self._backlog and job.number in link.lcus:
+                    link.schedule.read_back(job.number, line.now)
             else:
-                self._overhear((yield from line.rest(job)))
-                self._drained &= line.now - began < line.timeout
+                yield from self._rest(job)
+
+    def _rest(self, until: float) -> Script[None]:
+        """A late reply is collected soon, while it is still worth having."""
+        line, began = self.procedure, self.procedure.now
+        look_at = began + line.timeout / 3 if began < self._owed.latest + LATEST_REPLY else until
+        self._overhear((yield from line.rest(min(until, look_at))))
+        self._drained &= line.now - began < line.timeout
+        if look_at <= line.now < until:
+            self._overhear((yield from line.poll()) or [])
 
     def _drain(self) -> Script[None]:
         """Collect what has been waiting, or an old reply could pass for the next request's."""
-        for _ in range(_DRAIN_POLLS):
-            messages = yield from self.procedure.poll()
+        line, heard_at, polls = self.procedure, self.procedure.now, 0
+        while polls < _DRAIN_POLLS:
+            messages = yield from line.poll()
             if messages is None:
                 self._failed(Selected.SILENT.value, 1.0)
                 return
-            if not messages:
+            self._succeeded()
+            if messages:
+                self._overhear(messages)
+                heard_at, polls = line.now, polls + 1
+            elif self._backlog and line.now < heard_at + line.timeout:
+                yield from line.pause(_REPOLL)
+            else:
                 break
-            self._overhear(messages)
-        self._drained = True
+        if self._backlog:
+            self._owed.write_off(line.now - self._horizon)
+        self._drained, self._backlog = True, False
+
+    @property
+    def _horizon(self) -> float:
+        """How late a reply can be while the panel is answering other requests."""
+        return min(LATEST_REPLY, self.link.settings.stale_after / 4)
 
     def _control(self, command: Command) -> Script[None]:
         line, queue, address = self.procedure, self.link.queue, command.point.control
@@ -141,7 +167,7 @@ class Station:
 
     def _monitor(self, number: int) -> Script[bool | None]:
         """One try, so that commands can go between tries. None if the line itself failed."""
-        link, line, asked = self.link, self.procedure, self.procedure.now
+        link, asked = self.link, self.procedure.now
         sent = False
 
         def request() -> LoadMonitor:
@@ -155,27 +181,27 @@ class Station:
             replies = yield from self._await(
                 lambda m: isinstance(m, MonitorReply) and m.lcu == number, 1
             )
-        # Replies carry nothing that ties them to a request, so assume the oldest still open.
-        earlier = self._still_unanswered(number)
-        if replies and isinstance(reply := replies[-1], MonitorReply):
-            as_of = earlier[0] if earlier else asked
-            for _ in replies[1 : len(earlier) + 1]:
-                earlier.pop()
-            link.reading(number, reply.conditions, as_of, line.now)
+        if sent and result is not Selected.REFUSED:
+            self._owed.add(number, asked)
+        for reply in replies:
+            self._take_reading(reply)
+        if replies:
             return True
-        if sent and link.up:
-            earlier.append(asked)
         if result is not Selected.ACCEPTED or self._failures:
             return None
         link.counters.missing_replies += 1
         return False
 
-    def _still_unanswered(self, number: int) -> deque[float]:
-        asked = self._unanswered.setdefault(number, deque())
-        horizon = min(LATEST_REPLY, self.link.settings.stale_after / 4)
-        while asked and asked[0] < self.procedure.now - horizon:
-            asked.popleft()
-        return asked
+    def _take_reading(self, reply: Message) -> bool:
+        """Date it from the oldest request that it can answer. False if there is none."""
+        if not isinstance(reply, MonitorReply) or (as_of := self._owed.settle(reply.lcu)) is None:
+            return False
+        now = self.procedure.now
+        if self._owed.oldest(reply.lcu) < now - self._horizon:
+            self._drained, self._backlog = False, True
+        if self.link.up:
+            self.link.reading(reply.lcu, reply.conditions, as_of, now)
+        return True
 
     def _select(self, request: Callable[[], Message | None]) -> Script[Selected]:
         line = self.procedure
@@ -228,9 +254,9 @@ class Station:
                 if self._presumed.pop(message.address, None) and message.status:
                     link.refused_late(message.address, _refusal(message), now)
             elif isinstance(message, MonitorReply):
-                if link.up and (earlier := self._still_unanswered(message.lcu)):
-                    link.reading(message.lcu, message.conditions, earlier[0], now)
-                    earlier.pop()
+                if self._take_reading(message):
+                    link.schedule.answered_late(message.lcu, now)
+                    self._report_slow()
             else:
                 link.counters.unknown_frames += 1
                 link.schedule.hurry(now)
@@ -239,6 +265,13 @@ class Station:
                     seen.add(text)
                     log.info("the panel on %s sent unknown text %s", link.name, legible(text))
 
+    def _report_slow(self) -> None:
+        if not self._slow_reported and self.link.counters.missing_replies > self.procedure.tries:
+            self._slow_reported = True
+            log.warning(
+                "the panel on %s answers later than its timeout; raise that", self.link.name
+            )
+
     def _succeeded(self) -> None:
         self._failures, self.link.queue.faltering = 0.0, False
 
@@ -246,7 +279,6 @@ class Station:
         self._failures += weight
         self.link.queue.faltering = True
         if self._failures >= self.procedure.tries:
-            self._unanswered.clear()
             self._drained = False
             self.link.went_down(trouble, self.procedure.now)
 

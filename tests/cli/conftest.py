@@ -16,6 +16,5 @@ def lightgate(capsys):
             status = stop.code
         return status, "".join(capsys.readouterr())
 
-    hang_up = signal.getsignal(signal.SIGHUP)
     yield run
-    signal.signal(signal.SIGHUP, hang_up)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])

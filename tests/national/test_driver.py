@@ -6,7 +6,7 @@ import time
 import pytest
 
 from converter.core.commands import Outcome
-from converter.national.simulator import Snu
+from converter.national.simulator import Habits, Snu
 from converter.national.wire import PtyPanel
 from converter.site.endpoints import LineSettings
 from tests.rig.live import live, until
@@ -41,6 +41,15 @@ async def test_a_serial_server_that_goes_away_is_dialled_again(tmp_path):
         await rig.panel.listen(*rig.panel_address)
         await rig.fresh()
         assert await switch_on(rig, "Light 1.1") is Outcome.ACCEPTED
+
+
+async def test_stopping_finishes_what_it_can_and_logs_the_rest(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("converter.national.driver._LAST_COMMANDS", 0.2)
+    async with live(tmp_path, habits=Habits(think=0.1)) as rig:
+        rig.building.write([(point, 1) for point in rig.building.site.points], time.monotonic())
+    counters = rig.building.links["panel"].counters
+    assert 0 < len(rig.controls) == counters.commands == 16 - counters.commands_failed
+    assert "was not switched: the converter stopped" in caplog.text
 
 
 async def test_a_stall_of_our_own_is_not_the_panels_silence(tmp_path):

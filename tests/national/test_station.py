@@ -50,7 +50,9 @@ def test_every_open_question_is_tolerated_both_ways(quirk, think):
 
 @pytest.mark.parametrize("fault", Fault)
 def test_each_fault_is_ridden_out(fault):
-    rig = settled(Habits(faults={fault: 0.05}, seed=1), modbus={"write_wait": "5s"})
+    rig = settled(
+        Habits(faults={fault: 0.05}, seed=1), link={"tries": 5}, modbus={"write_wait": "5s"}
+    )
     for turn in range(40):
         assert rig.outcome({LIGHT: turn % 2}) is Outcome.ACCEPTED
         rig.run(1.3)
@@ -137,6 +139,32 @@ def test_a_reply_left_waiting_by_a_cut_cable_is_not_taken_for_a_new_one():
     rig.tamper = lambda sent, data: data
     rig.run_until(rig.all_fresh)
     assert rig.condition(LIGHT) is Condition.ON
+
+
+@pytest.mark.parametrize("scan_every", ["1s", "50ms"])
+@pytest.mark.parametrize("quirks", [set(), {Quirk.ONE_FRAME}])
+def test_a_backlog_of_old_replies_is_never_served_as_live(scan_every, quirks):
+    rig = settled(Habits(quirks=quirks), points=ONE_LCU, link={"scan_every": scan_every})
+    rig.snu.habits.think = 25  # the replies of these seconds come out together
+    rig.run(2)
+    rig.snu.wall_switch(rig.point(LIGHT).control)
+    rig.snu.habits.think = 0
+    rig.run(20)
+    for _ in range(300):
+        assert rig.condition(LIGHT) is not Condition.OFF
+        rig.run(0.05)
+    assert rig.condition(LIGHT) is Condition.ON
+
+
+@pytest.mark.parametrize("think", [0.15, 0.25])
+def test_a_panel_that_is_slower_than_the_timeout_is_still_read(think, caplog):
+    link = {"timeout": "100ms", "scan_every": "50ms", "stale_after": "2s"}
+    rig = settled(Habits(think=think), link=link)
+    for turn in range(20):
+        assert rig.outcome({LIGHT: turn % 2}) is Outcome.ACCEPTED
+        rig.run(1)
+        assert rig.all_fresh()
+    assert caplog.text.count("answers later than its timeout") == 1
 
 
 def test_a_dead_lcu_takes_little_of_the_line_and_is_found_when_it_returns():
