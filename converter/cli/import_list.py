@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from converter.cli.main import CommandError
@@ -17,8 +17,8 @@ from converter.lists.sheet import MAX_BYTES, WHOLE_FILE, Findings
 from converter.site.boards import PANEL_PORT
 from converter.site.edit import default_link, new_site, put_points, save_site
 from converter.site.endpoints import LineSettings, SerialPort
-from converter.site.load import SiteFile, load_site
-from converter.site.problems import printable, quoted
+from converter.site.load import LIST_SUFFIXES, SiteFile, load_site
+from converter.site.problems import printable, quoted, some
 
 _CHANGES = {
     "name": "Renamed",
@@ -40,6 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("wire", "references"),
         help="whether the list's addresses count from 0, or from 00001 and 40001",
     )
+    add(
+        "--status-slots",
+        choices=("site", "list"),
+        help="whose status slot holds where they differ for the same LCU, group and point",
+    )
     add("--fill-down", action="store_true", help="an empty link, LCU or group is the one above")
     add("--encoding", type=_encoding, help="a CSV file's encoding, such as cp1252")
     add("-n", "--dry-run", action="store_true", help="say what would change, and write nothing")
@@ -55,14 +60,17 @@ def main(args: argparse.Namespace) -> int:
     rows = read_point_list(
         data, findings, sheets=args.sheet, encoding=args.encoding, fill_down=args.fill_down
     )
-    merge = Merge(rows, before.site if before else None, args.addresses, findings)
+    merge = Merge(
+        rows, before.site if before else None, args.addresses, findings, args.status_slots
+    )
     after = put_points(before, merge.points) if before else _new(args, merge)
     if after is not before and not args.dry_run:
         save_site(args.output, after)
     for warning in (*findings.problems, *after.warnings):
         print(warning, end="\n\n", file=sys.stderr)
     if after is before:
-        print(printable(f"{args.output} already matches {args.list}"))
+        state = "needs no change from" if merge.slots_kept else "already matches"
+        print(printable(f"{args.output} {state} {args.list}"))
     else:
         verb = "Would write" if args.dry_run else "Wrote"
         print(printable(f"{verb} {args.output}, with {_points(len(after.site.points))}"))
@@ -83,7 +91,7 @@ def _encoding(name: str) -> str:
 
 def _existing(args: argparse.Namespace) -> SiteFile | None:
     path = args.output
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
+    if path.suffix.lower() in LIST_SUFFIXES:
         raise CommandError(f"-o names the site file to write, such as site.yaml, and not {path}")
     try:
         if path.stat().st_size == 0 and path.is_file():
@@ -117,15 +125,11 @@ def _summary(merge: Merge) -> Iterator[str]:
     lists[f"Given free addresses ({', '.join(merge.tables)})"] = [
         merge.points[index].name for index in merge.assigned
     ]
+    lists["Kept the site's status slot (--status-slots list takes the list's)"] = merge.slots_kept
     lists["Not in the list, and kept"] = [point.name for point in merge.unlisted]
     for title, names in lists.items():
         if names:
-            yield f"{title}: {_some(names)}"
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-    return ", ".join(map(quoted, names[:3])) + more
+            yield f"{title}: {some(names, 3)}"
 
 
 def _points(count: int) -> str:

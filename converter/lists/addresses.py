@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Literal
 
 from converter.lists.cells import CellError
-from converter.lists.columns import ANY_TABLE
-from converter.lists.point_list import Listed
-from converter.lists.sheet import Findings, Place
+from converter.lists.columns import ANY_TABLE, is_inferred
+from converter.lists.other_columns import RENAME
+from converter.lists.sheet import Findings, Listed, Place
 from converter.site.model import TABLES, Table
 from converter.site.references import LAST_ADDRESS, table_of, wire_address
 
@@ -26,12 +26,18 @@ def given_addresses(
 ) -> list[Given]:
     """Each row's addresses, as they are on the wire."""
     style = style or _style_of(rows, findings, site_has_references)
+    for row in rows if style == "wire" else ():
+        for key in filter(is_inferred, row.addresses):
+            message = "as an address on the wire, this does not say which table it is in"
+            raise findings.refusal(row.at(key), message, RENAME)
     return [_given(row, style, findings) for row in rows]
 
 
 def _open_to_doubt(row: Listed, key: str) -> bool:
     """Next to a column of references, a plain column is the wire's."""
-    return key == ANY_TABLE or (key in TABLES and f"{key} reference" not in row.columns)
+    if key in TABLES:
+        return f"{key} reference" not in row.columns
+    return key == ANY_TABLE or is_inferred(key)
 
 
 def _style_of(rows: Sequence[Listed], findings: Findings, site_has_references: bool) -> Style:
@@ -41,7 +47,7 @@ def _style_of(rows: Sequence[Listed], findings: Findings, site_has_references: b
         for key, digits in row.addresses.items():
             if digits and _open_to_doubt(row, key):
                 table = table_of(digits)
-                looks = table is not None and key in (table, ANY_TABLE)
+                looks = table is not None and key.split()[0] in (table, ANY_TABLE)
                 if looks not in firsts:
                     firsts[looks] = row.at(key), digits
     if len(firsts) == 2:

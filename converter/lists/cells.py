@@ -16,6 +16,16 @@ RETYPE = "Format the column as Text, and type it again."
 
 _NONE = {NO_ADDRESS, "-", "--", "–", "—", "ー", "n/a", "na", "없음", "なし"}
 _WHOLE = re.compile(r"(?:'|#|\+|no\.? ?)?([0-9]{1,9})(?:[.,](?:0{1,2}|0{4,}))?(?: ?[번番])?")
+_LABELS = {
+    key: re.compile(rf"^(?:{words})[ ._-]*(?=[0-9#n])|(?<=[0-9]) ?(?:{words})$")
+    for key, words in {
+        "lcu": "lcu|l|제어기",
+        "group": "group|grp|gr|g|그룹|グループ",
+        "point": "point|pt|p|포인트|ポイント",
+        "channel": "channel|ch|채널|チャンネル",
+        "circuit": "circuit|cct|회로|回路",
+    }.items()
+}
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[ ']|,(?!000))[0-9]{3}(?:\.0+)?")
 _SCIENTIFIC = re.compile(r"[0-9]\.?([0-9]{0,20})e\+0?([0-5])")
 _TWO_WAYS = re.compile(r"([1-9][0-9]{0,2})[.,]([0-9]{3})")
@@ -48,11 +58,11 @@ def looks_like_a_date(text: str) -> bool:
     return bool(_DATE.fullmatch(text))
 
 
-def digits(text: str, prefix: str = "") -> str:
-    """A whole number's digits, leading zeros and all. `prefix` allows for "LCU 3"."""
+def digits(text: str, key: str = "") -> str:
+    """A whole number's digits, leading zeros and all. The column's `key` allows for "G3"."""
     word = plain(text)
-    if prefix and word.startswith(prefix):
-        word = word.removeprefix(prefix).lstrip(" -_")
+    if key in _LABELS:
+        word = _LABELS[key].sub("", word)
     if found := _WHOLE.fullmatch(word):
         return found[1]
     if _THOUSANDS.fullmatch(word):

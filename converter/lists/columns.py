@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from converter.lists.sheet import Cells, Findings, Place, column_letter
-from converter.site.model import TABLES
+from converter.site.model import TABLES, Table
 from converter.site.problems import quoted
 
 REQUIRED = ("name", "lcu", "group", "point")
@@ -81,6 +81,15 @@ def _key_of_word(word: str) -> str | None:
     return _key_of_word(stem) if stem != word else None
 
 
+def inferred_key(table: Table, column: int) -> str:
+    """For a column such as "Status address", whose cells alone tell the table."""
+    return f"{table} {column} inferred"
+
+
+def is_inferred(key: str) -> bool:
+    return key.endswith("inferred")
+
+
 def headings_in(row: Cells, below: Cells | None = None) -> dict[int, str]:
     """With `below`, the header has two rows, as when "Modbus" spans "Coil" and "Input"."""
     headings = {column: cell for column, cell in row.items() if isinstance(cell, str)}
@@ -99,32 +108,32 @@ def missing_from(headings: Mapping[int, str]) -> list[str]:
 
 def choose_columns(
     headings: Mapping[int, str], header: Place, findings: Findings
-) -> dict[str, Place]:
-    """The column of each key. Whatever is left out is reported."""
+) -> tuple[dict[str, Place], list[Place]]:
+    """The column of each key, and the columns that have no key."""
     keys = {column: key_of(heading) for column, heading in sorted(headings.items())}
     found = set(keys.values())
     stand_ins = {} if "name" in found else {"description": "name"}
     # On its own, "Circuit" is the electrician's circuit and not a status slot.
     if found >= {"bare channel", "bare circuit"} and not found & {"channel", "circuit"}:
         stand_ins |= {"bare channel": "channel", "bare circuit": "circuit"}
+    if list(keys.values()).count(ANY_TABLE) > 1:  # "Address (control)" and "Address (status)"
+        stand_ins[ANY_TABLE] = "other"
     columns: dict[str, Place] = {}
-    ignored = []
+    others = []
     for column, key in keys.items():
         place = header._replace(column=column, heading=headings[column])
         key = stand_ins.get(key or "", key)
         if key is None and (meant := _misspelt(place.heading, found)):
             remedy = f'Did you mean "{meant}"? To have it ignored, give it another heading.'
             findings.error(place, f"unknown heading {quoted(place.heading)}", remedy)
-        elif key in (None, "description", "bare channel", "bare circuit"):
-            ignored.append(f"{column_letter(column)} {quoted(' '.join(place.heading.split()))}")
+        elif key in (None, "other", "description", "bare channel", "bare circuit"):
+            others.append(place)
         elif key in columns:
             message = f"column {column_letter(columns[key].column)} already gives the {key}"
             findings.error(place, message, "Rename one. Put tables under each other, not beside.")
         elif key and key != "map only":
             columns[key] = place
-    if ignored:
-        findings.warn(header, f"ignored column{'s' * (len(ignored) > 1)} {', '.join(ignored)}")
-    return columns
+    return columns, others
 
 
 def _misspelt(heading: str, found: set[str | None]) -> str | None:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from typing import Literal
 
 from converter.lists.addresses import Given, Style, free_addresses, given_addresses
 from converter.lists.cells import tidy_name
-from converter.lists.point_list import Listed
-from converter.lists.sheet import Findings, Place
+from converter.lists.sheet import Findings, Listed, Place
 from converter.site.edit import match_points
 from converter.site.model import TABLES, UNMAPPED, Addresses, Point, Site, StatusSlot, Table
 from converter.site.problems import did_you_mean, quoted
 
 MAX_LINKS = 16
+
+Slots = Literal["site", "list"]  # whose status slot holds where the two differ
 
 _NO_SLOT = StatusSlot(0, 0)  # stands in for one that has been reported as wrong
 
@@ -22,10 +24,18 @@ class Merge:
     """`points[i]` is what `rows[i]` asks for, and `olds[i]` the site's point that it replaces."""
 
     def __init__(
-        self, rows: Sequence[Listed], site: Site | None, style: Style | None, findings: Findings
+        self,
+        rows: Sequence[Listed],
+        site: Site | None,
+        style: Style | None,
+        findings: Findings,
+        slots: Slots | None = None,
     ) -> None:
         self._rows, self._site, self._findings = rows, site, findings
         self._by_name = {tidy_name(point.name): point for point in site.points} if site else {}
+        self._by_place = {(p.link, p.control): p for p in site.points} if site else {}
+        self._slots = slots
+        self.slots_kept: list[str] = []  # the names of points for which the list has another
         named = list(dict.fromkeys(row.link for row in rows if row.link)) or ["panel"]
         self.links = [link.name for link in site.links] if site else named[:MAX_LINKS]
         references = bool(site and site.modbus.references)
@@ -33,7 +43,7 @@ class Merge:
         wanted = [(self._name(row), self._link(row), row.control) for row in rows]
         self.olds = match_points(site, wanted) if site else [None] * len(rows)
         self.points = [
-            Point(name, link, control, self._slot(row, link, old), _addresses(given, old))
+            Point(name, link, control, self._slot(row, link), _addresses(given, old))
             for row, (name, link, control), given, old in zip(
                 rows, wanted, givens, self.olds, strict=True
             )
@@ -70,11 +80,23 @@ class Merge:
             raise self._findings.refusal(row.at(), message, choices)
         return row.link
 
-    def _slot(self, row: Listed, link: str, old: Point | None) -> StatusSlot:
-        # What `lightgate learn` found holds for as long as the point is wired the same.
-        same = old and (old.link, old.control) == (link, row.control)
-        channel, circuit = old.status if old and same else (row.control.point, row.control.group)
-        slot = StatusSlot(row.numbers.get("channel", channel), row.numbers.get("circuit", circuit))
+    def _slot(self, row: Listed, link: str) -> StatusSlot:
+        # What `lightgate learn` found belongs to the control address, whatever its name.
+        known = self._by_place.get((link, row.control))
+        listed = {key: row.numbers[key] for key in StatusSlot._fields if key in row.numbers}
+        default = StatusSlot(row.control.point, row.control.group)
+        slot = (known.status if known else default)._replace(**listed)
+        if known and slot != known.status and self._slots != "list":
+            # Every map made before `learn` has the defaults. Anything else may be the newer.
+            if not self._slots and default._replace(**listed) != default:
+                self._findings.error(
+                    row.at("channel", "circuit"),
+                    f"the status slot is {slot} here, but {known.status} in the site",
+                    "Give --status-slots site to keep what `lightgate learn` found, "
+                    "or else --status-slots list.",
+                )
+            self.slots_kept.append(row.name)
+            return known.status
         for key, follows, highest in (("channel", "point", 64), ("circuit", "group", 4)):
             if not 1 <= (number := getattr(slot, key)) <= highest:
                 self._findings.error(

@@ -6,7 +6,6 @@ import itertools
 import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 from converter.lists import cells
 from converter.lists.cells import CellError
@@ -19,7 +18,17 @@ from converter.lists.columns import (
     missing_from,
 )
 from converter.lists.delimited import read_delimited
-from converter.lists.sheet import SAVE_AS, WHOLE_FILE, Cells, Findings, Place, Sheet, Unreadable
+from converter.lists.other_columns import read_other_columns
+from converter.lists.sheet import (
+    SAVE_AS,
+    WHOLE_FILE,
+    Cells,
+    Findings,
+    Listed,
+    Place,
+    Sheet,
+    Unreadable,
+)
 from converter.site.model import TABLES, ControlAddress
 from converter.site.problems import did_you_mean, quoted
 
@@ -40,32 +49,6 @@ _NOT_LISTS = {
     b"%PDF": "a PDF",
     b"<": "a web page or an XML spreadsheet",
 }
-
-
-@dataclass
-class Listed:
-    """One row. An address is its digits as typed, or None where the row says that it has none."""
-
-    sheet: str
-    row: int
-    columns: dict[str, Place]
-    name: str = ""
-    link: str = ""
-    numbers: dict[str, int] = field(default_factory=dict)
-    addresses: dict[str, str | None] = field(default_factory=dict)
-
-    @property
-    def control(self) -> ControlAddress:
-        return ControlAddress(*(self.numbers[key] for key in ControlAddress._fields))
-
-    @property
-    def complete(self) -> bool:
-        return bool(self.name) and all(key in self.numbers for key in ControlAddress._fields)
-
-    def at(self, *keys: str) -> Place:
-        """The cell of the first of these keys that has a column, or else the row."""
-        column = next((self.columns[key] for key in keys if key in self.columns), WHOLE_FILE)
-        return Place(self.sheet, self.row, column.column, column.heading)
 
 
 def read_point_list(
@@ -142,12 +125,10 @@ def _find_header(sheet: Sheet) -> tuple[int, dict[int, str]]:
     return best
 
 
-def _is_number(cell: object, prefix: str = "") -> bool:
+def _is_number(cell: object, key: str = "") -> bool:
     with suppress(CellError):
         return (
-            isinstance(cell, str)
-            and key_of(cell) not in TABLES
-            and bool(cells.digits(cell, prefix))
+            isinstance(cell, str) and key_of(cell) not in TABLES and bool(cells.digits(cell, key))
         )
     return False
 
@@ -172,7 +153,8 @@ class _Rows:
         place = Place(sheet.name, self._header)
         if missing := missing_from(self._headings):
             raise findings.refusal(place, *self._no_header(missing))
-        self._columns = choose_columns(self._headings, place, findings)
+        self._columns, self._others = choose_columns(self._headings, place, findings)
+        self._under_header: list[tuple[Listed, Cells]] = []
 
     def _no_header(self, missing: list[str]) -> tuple[str, str]:
         remedy = f"A list needs a header row with the columns {', '.join(REQUIRED)}."
@@ -190,10 +172,19 @@ class _Rows:
             if number > self._header and self._is_point(number, row):
                 listed = self._read(number, row)
                 if listed.complete:
+                    self._under_header.append((listed, row))
                     yield listed
+        self._end_table()
         for message, (first, *others) in self._noted.items():
             more = f"Likewise row{'s' * (len(others) > 1)} {_spans(others)}." if others else ""
             self._findings.warn(Place(self._sheet.name, first), message, more)
+
+    def _end_table(self) -> None:
+        header = Place(self._sheet.name, self._header)
+        unheaded = {column for _, row in self._under_header for column in row} - {*self._headings}
+        others = [*self._others, *(header._replace(column=column) for column in sorted(unheaded))]
+        read_other_columns(header, others, self._under_header, self._findings)
+        self._under_header = []
 
     def _note(self, number: int, message: str) -> None:
         self._noted.setdefault(message, []).append(number)
@@ -214,7 +205,8 @@ class _Rows:
         if not missing_from(headings := headings_in(row)):
             if any(self._headings.get(column) != text for column, text in headings.items()):
                 place = Place(self._sheet.name, number)
-                self._columns = choose_columns(headings, place, self._findings)
+                self._end_table()
+                self._columns, self._others = choose_columns(headings, place, self._findings)
                 self._header, self._headings = number, headings
             return False
         remark = first.startswith(("#", "※", "*")) and not numbers

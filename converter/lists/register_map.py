@@ -18,6 +18,8 @@ HEADER = (
     *(f"{table.capitalize()}{form}" for table in TABLES for form in ("", " reference")),
     *("Access", "Meaning"),
 )
+TEXT_HEADER = ("Name", "Link", "LCU", "Group", "Point", *map(str.capitalize, TABLES), "Meaning")
+SHEETS = ("Register map", "Notes")
 _LEGEND = (
     ("Coil", "FC 1, 5, 15", "1 on, 0 off"),
     ("Discrete", "FC 2", "1 on, 0 off"),
@@ -69,12 +71,12 @@ def map_csv(site: Site) -> bytes:
 def map_xlsx(site: Site) -> bytes:
     from converter.lists.workbook import write_workbook  # openpyxl is slow to import
 
-    return write_workbook({"Register map": [HEADER, *map_rows(site)], "Notes": _notes(site)})
+    return write_workbook({SHEETS[0]: [HEADER, *map_rows(site)], SHEETS[1]: _notes(site)})
 
 
 def map_table(site: Site) -> str:
     """For a terminal: each address with its reference, and no column that says nothing."""
-    rows = [("Name", "Link", "LCU", "Group", "Point", *map(str.capitalize, TABLES), "Meaning")]
+    rows = [TEXT_HEADER]
     for row in map_rows(site):
         cells = {
             key: "" if cell is None else str(cell) for key, cell in zip(HEADER, row, strict=True)

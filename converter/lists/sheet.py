@@ -1,10 +1,11 @@
-"""A sheet of cells, whatever file it came from, and what is wrong in it."""
+"""A sheet of cells, whatever file it came from, what its rows say, and what is wrong in it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from converter.site.model import ControlAddress
 from converter.site.problems import Problem, SiteError, printable
 
 MAX_BYTES = 16 * 2**20
@@ -52,6 +53,32 @@ class Place(NamedTuple):
 
 
 WHOLE_FILE = Place()
+
+
+@dataclass
+class Listed:
+    """One row. An address is its digits as typed, or None where the row says that it has none."""
+
+    sheet: str
+    row: int
+    columns: dict[str, Place]
+    name: str = ""
+    link: str = ""
+    numbers: dict[str, int] = field(default_factory=dict)
+    addresses: dict[str, str | None] = field(default_factory=dict)
+
+    @property
+    def control(self) -> ControlAddress:
+        return ControlAddress(*(self.numbers[key] for key in ControlAddress._fields))
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.name) and all(key in self.numbers for key in ControlAddress._fields)
+
+    def at(self, *keys: str) -> Place:
+        """The cell of the first of these keys that has a column, or else the row."""
+        column = next((self.columns[key] for key in keys if key in self.columns), WHOLE_FILE)
+        return Place(self.sheet, self.row, column.column, column.heading)
 
 
 def column_letter(column: int) -> str:

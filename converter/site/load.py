@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +23,9 @@ from converter.site.signals import Signals, read_health
 from converter.site.system import read_system, read_web
 
 MAX_BYTES = 16 * 2**20
+LIST_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,17 @@ def load_site(path: Path) -> SiteFile:
 
 def parse_site(data: bytes, file: str = "site.yaml") -> SiteFile:
     """Raises SiteError. `file` is the name that messages use."""
+    try:
+        return _parse(data, file)
+    except SiteError as error:
+        if data.startswith(_WORKBOOK_MARKS) or file.lower().endswith(LIST_SUFFIXES):
+            message = "this looks like a point list, and a site file is YAML"
+            remedy = f"To make a site from it: lightgate import {shlex.quote(file)} -o site.yaml"
+            raise SiteError([Problem(file, message, remedy=remedy)]) from error
+        raise
+
+
+def _parse(data: bytes, file: str) -> SiteFile:
     try:
         text, encoding = decode_text(within_limit(data, MAX_BYTES))
     except FileError as error:

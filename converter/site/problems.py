@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _SHOWN_WIDTH = 160
@@ -82,6 +82,11 @@ def quoted(value: object) -> str:
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 
+def some(names: Sequence[str], shown: int = 5) -> str:
+    more = len(names) - shown
+    return ", ".join(map(quoted, names[:shown])) + f" and {more:,} more" * (more > 0)
+
+
 def closest(word: object, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     folded = {choice.casefold(): choice for choice in choices}
     close = difflib.get_close_matches(str(word)[:200].casefold(), folded, n=1, cutoff=cutoff)
@@ -89,4 +94,8 @@ def closest(word: object, choices: Iterable[str], cutoff: float = 0.6) -> str | 
 
 
 def did_you_mean(word: object, choices: Iterable[str]) -> str:
-    return f'Did you mean "{meant}"?' if (meant := closest(word, choices)) else ""
+    """A near spelling, or else the shortest choice that has the word in it."""
+    choices, part = list(choices), str(word).strip().casefold()
+    holders = (choice for choice in choices if len(part) > 1 and part in choice.casefold())
+    meant = closest(word, choices) or min(holders, key=len, default=None)
+    return f'Did you mean "{meant}"?' if meant else ""

@@ -160,3 +160,78 @@ def test_a_broken_site_is_not_overwritten(importer):
 def test_an_output_that_cannot_be_a_site(importer, output, message):
     importer.path = importer.folder / output
     assert message in importer.refusal(f"{HEADER}\nA,1,1,1")
+
+
+SLOTS = f"{HEADER},status channel,status circuit"
+
+
+def test_a_map_from_before_learn_names_the_points_and_keeps_their_slots(existing):
+    ramp = existing.points(f"{SLOTS}\nCar ramp,1,1,2,2,1")[1]
+    assert (ramp.name, ramp.status) == ("Car ramp", (9, 1))
+    assert "Kept the site's status slot" in existing.said
+    assert existing.points(f"{SLOTS}\nCar ramp,1,1,2,2,1", "--status-slots", "list")[1].status == (
+        2,
+        1,
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "at", "kept"), [("Ramp,1,1,2", 1, (9, 1)), ("Lobby,1,1,1", 0, (1, 1))]
+)
+def test_any_other_slot_needs_a_choice(existing, row, at, kept):
+    text = f"{SLOTS}\n{row},7,3"
+    assert "column E (status channel): the status slot is channel 7" in existing.refusal(text)
+    assert existing.points(text, "--status-slots", "site")[at].status == kept
+    assert existing.points(text, "--status-slots", "list")[at].status == (7, 3)
+
+
+def test_a_slot_stays_with_its_control_address_when_names_are_swapped(existing):
+    lobby, ramp, *_ = existing.points(f"{SLOTS}\nRamp,1,1,1,1,1\nLobby,1,1,2,2,1")
+    assert (lobby.control, lobby.status, ramp.status) == ((1, 1, 2), (9, 1), (1, 1))
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "wire"),
+    [
+        ("제어 주소,상태 주소", "00101,10101", (100, 100, None, None)),
+        ("레지스터", "40101", (None, None, 100, None)),
+        ("Control address,Status address", "40101,30007", (None, None, 100, 6)),
+        ("Address (control),Address (status)", "00101,10102", (100, 101, None, None)),
+        ("coil reference,status_addr", "5,100005", (4, 4, None, None)),
+        ("coil,T/U address", "5,1-1", (5, None, None, None)),
+        ("IP address,Watts,Notes,Spare address", "192.0.2.1,40,40101,", (0, 0, 0, 0)),
+    ],
+)
+def test_other_columns_are_read_if_their_cells_name_the_table(importer, headings, cells, wire):
+    assert addresses(importer.points(f"{HEADER},{headings}\nA,1,1,1,{cells}")) == [wire]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "options", "message"),
+    [
+        ("제어 주소", "101", [], "column E (제어 주소): this looks like a column of addresses"),
+        ("BMS address", "DO-7", [], '"DO-7" does not say which table'),
+        ("Status address", "0x2775", [], '"0x2775" does not say which table'),
+        ("coil,Status address", "5,6", [], "column F (Status address)"),
+        ("coil,Status address", "5,10005", [], "10005 looks like a reference, but 5"),
+        ("Status address", "10005", ["--addresses", "wire"], "does not say which table"),
+        ("Control address,Status address", "40001,40101", [], "are not the same holding"),
+        ("BMS", "40101", [], 'column E (BMS): "40101" looks like a Modbus reference'),
+        ("", "40101", [], 'column E: "40101" looks like a Modbus reference'),
+    ],
+)
+def test_no_column_of_addresses_is_dropped(importer, headings, cells, options, message):
+    assert message in importer.refusal(f"{HEADER},{headings}\nA,1,1,1,{cells}", *options)
+
+
+def test_numbers_may_carry_their_own_columns_label(importer):
+    text = f"{HEADER}\nA,L1,G1,P9\nB,LCU-2,grp. 2,Pt #3\nC,3,4그룹,포인트 5"
+    assert [point.control for point in importer.points(text)] == [(1, 1, 9), (2, 2, 3), (3, 4, 5)]
+    assert '"P9" is not a plain whole number' in importer.refusal(f"{HEADER}\nD,1,P9,1")
+
+
+@pytest.mark.parametrize(("name", "data"), [("a.CSV", b"name,lcu\nA,1"), ("a", b"PK\3\4\xff\0")])
+def test_a_list_in_place_of_a_site_points_to_import(tmp_path, capsys, name, data):
+    (path := tmp_path / name).write_bytes(data)
+    assert main(["check", str(path)]) == 1
+    assert f"lightgate import {path} -o site.yaml" in capsys.readouterr().err

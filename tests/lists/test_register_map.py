@@ -6,13 +6,15 @@ import pytest
 from openpyxl import load_workbook
 
 from converter.cli.main import main
-from converter.lists.register_map import map_csv, map_xlsx
+from converter.lists.register_map import HEADER, map_csv, map_xlsx
+from converter.lists.workbook import write_workbook
 from converter.site.edit import default_link, new_site
 from converter.site.endpoints import HostPort
 from converter.site.load import load_site
 from converter.site.model import Addresses, ControlAddress, Point, StatusSlot
 
 TOWER = Path(__file__).parents[2] / "sites/office-tower.yaml"
+SMALL = Path(__file__).parents[1] / "site/small.yaml"
 FORMULAS = ["=1+1", "+82 room", "-1F", "@home", '=HYPERLINK("x")', '="A"']
 NAMES = [*FORMULAS, "'=x", "'tis", 'a, "b"; c', "007", "1.0", "1-2", "TRUE", "#1", "Total", "name"]
 NAMES += ["_x000D_", "a  b", "応接室 💡", "<b>&amp;", "none", "{x}", "a,1,2,3", "why??"]
@@ -85,3 +87,25 @@ def test_the_extension_chooses_the_format(tmp_path, capsys):
         assert (tmp_path / name).read_bytes().startswith(start)
     assert main(["map", str(TOWER), "-o", str(tmp_path / "a.yaml")]) == 1
     assert "must end in .csv, .xlsx or .txt" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "theirs"),
+    [
+        ("a.csv", b"Name,LCU,Group,Point\nA,1,1,1"),
+        ("a.csv", ",".join([*HEADER, "Checked by"]).encode()),
+        ("a.txt", b"Name LCU Group Point\nA 1 1 1"),
+        ("a.xlsx", write_workbook({"Register map": [HEADER], "Mine": [["A", 1]]})),
+        ("a.xlsx", b"PK\3\4 damaged"),
+    ],
+    ids=["list", "added column", "text", "added sheet", "damaged"],
+)
+def test_only_an_empty_file_or_a_map_is_replaced_unasked(tmp_path, capsys, name, theirs):
+    (path := tmp_path / name).touch()
+    command = ["map", str(SMALL), "-o", str(path)]
+    assert [main(command), main(command)] == [0, 0]
+    path.write_bytes(theirs)
+    assert (main(command), path.read_bytes()) == (1, theirs)
+    assert "--force" in capsys.readouterr().err
+    assert main([*command, "--force"]) == 0
+    assert path.read_bytes() != theirs
