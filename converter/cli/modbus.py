@@ -26,7 +26,6 @@ from converter.modbus.pdu import ERROR_BIT
 from converter.modbus.survey import survey
 from converter.modbus.words import describe, quoted
 from converter.site.endpoints import HostPort, LineSettings, SerialPort
-from converter.site.references import table_of
 
 T = TypeVar("T")
 
@@ -78,7 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 _ADDRESSES = """
 An ADDRESS is the zero-based one on the wire. A reference such as 00001 or 40001 may stand
-for the table and the address together."""
+for the table and the address together, so `coil 00001` is refused as ambiguous."""
 
 
 def _add_bus(command: argparse.ArgumentParser, timeout: str) -> None:
@@ -174,9 +173,9 @@ async def _ask(args: argparse.Namespace, buses: list[Bus]) -> int:
     try:
         if args.repeat is not None:
             return await _repeat(master, args, pdu)
-        print(*await _exchange(master, args.unit, pdu), sep="\n")
+        print(*await _exchange(master, args, pdu), sep="\n")
     except _Refused as refusal:
-        raise CommandError(f"unit {args.unit}: {refusal}{_hint(args)}") from refusal
+        raise CommandError(f"unit {args.unit}: {refusal}") from refusal
     except NoReply as error:
         caution = " It may have acted all the same." * (args.action == "write")
         advice = " Check the unit, the framing and the line settings." * (type(error) is not Lost)
@@ -186,26 +185,19 @@ async def _ask(args: argparse.Namespace, buses: list[Bus]) -> int:
     return 0
 
 
-def _hint(args: argparse.Namespace) -> str:
-    """The commonest slip is a reference where the wire's address belongs."""
-    table, address = args.what[0], "".join(args.what[1:2])
-    if address.isascii() and address.isdigit() and table_of(address) == table:
-        return f'. If {address} is a reference, leave out the word "{table}".'
-    return ""
-
-
 class _Refused(Exception):
-    """The slave answered with an exception."""
+    """The slave answered with an exception. The message has a line for that, then advice."""
 
 
-async def _exchange(master: Master, unit: int, first: bytes) -> list[str]:
+async def _exchange(master: Master, args: argparse.Namespace, first: bytes) -> list[str]:
     lines: list[str] = []
     pdu: bytes | None = first
     while pdu:
-        if (reply := await master.ask(unit, pdu)) is None:
+        if (reply := await master.ask(args.unit, pdu)) is None:
             return [f"sent {describe(pdu, request=True)}; it has no reply"]
         if reply[0] & ERROR_BIT:
-            raise _Refused(describe(reply, request=False))
+            advice = queries.advice(args.what, reply[-1])
+            raise _Refused("\n".join([describe(reply, request=False), *advice]))
         lines += queries.report(pdu, reply)
         pdu = queries.follow_up(pdu, reply)
     return lines
@@ -221,11 +213,11 @@ async def _repeat(master: Master, args: argparse.Namespace, pdu: bytes) -> int:
             await asyncio.sleep(due - time.monotonic())
             due, master.reply_time = time.monotonic() + args.every, 0.0
             try:
-                outcome, lines = "good", await _exchange(master, args.unit, pdu)
+                outcome, lines = "good", await _exchange(master, args, pdu)
             except (_Refused, NoReply, CannotOpen) as error:
                 if number == 1 and isinstance(error, CannotOpen):
                     raise
-                outcome, lines = _OUTCOMES.get(type(error), "refused"), [str(error)]
+                outcome, lines = _OUTCOMES.get(type(error), "refused"), str(error).split("\n")
             counts[outcome] += 1
             if took := 1000 * master.reply_time:
                 timed, total = timed + 1, total + took

@@ -11,26 +11,43 @@ from converter.modbus import words
 from converter.modbus.access import MOST_COILS, MOST_REGISTERS, MOST_WITH_READ, READS
 from converter.modbus.diagnostics import CHANGES_STATE, Sub
 from converter.modbus.identity import READ_IDENTIFICATION
-from converter.modbus.pdu import MAX_PDU, Function
+from converter.modbus.pdu import MAX_PDU, Code, Function
 from converter.site.model import Table
 from converter.site.problems import did_you_mean
-from converter.site.references import table_of, wire_address
+from converter.site.references import LAST_ADDRESS, table_of, wire_address
 
 _NUMBER = re.compile(r"-?[0-9]{1,9}|0[xX][0-9A-Fa-f]{1,8}")
+_PADDED = re.compile("0[0-9]{3,8}")  # as head ends and the map write what counts from 1
 _BITS = {"0": 0, "off": 0, "1": 1, "on": 1}
 _FILE_REFERENCE = 6
 _LAST_RECORD = 9999
 _READ_FUNCTIONS = {table: function for function, (table, _) in READS.items()}
 _SUBS = {sub.name.lower().replace("_", "-"): sub for sub in Sub}
+_CAUSES: dict[int, str] = {
+    Code.ILLEGAL_FUNCTION: "that it lacks this function, or that the listener is read_only",
+    Code.ILLEGAL_ADDRESS: "that nothing has this address, or that it cannot be written. "
+    "`lightgate map SITE` lists the addresses",
+    Code.ILLEGAL_VALUE: "a wrong value or count. A light's register takes 0 to 3",
+    Code.DEVICE_FAILURE: "that an override holds the light on, the panel refused it, or part of "
+    "a bulk write failed. See the converter's log",
+    Code.NO_GATEWAY_PATH: "that its unit address is another. Check --unit",
+    Code.TARGET_SILENT: "that the panel or the LCU does not answer, or has not been read yet. "
+    "See the status page or `lightgate trace`",
+}
 
 
 class Typo(ValueError):
     """The message tells the user what is wrong with the words."""
 
 
+class _Ambiguous(Typo):
+    """The words have the right form, and two meanings."""
+
+
 class _Words:
-    def __init__(self, typed: list[str]) -> None:
+    def __init__(self, what: str, typed: list[str]) -> None:
         self.left = typed
+        self._all = [what, *typed]
 
     def take(self, name: str) -> str:
         if not self.left:
@@ -47,8 +64,31 @@ class _Words:
                 return value
         raise Typo(f'the {name} must be a number from {least} to {most}, not "{text}"')
 
+    def address(self) -> int:
+        text = "".join(self.left[:1])
+        if _PADDED.fullmatch(text) and 0 < int(text) <= LAST_ADDRESS:
+            raise _Ambiguous(self._both_spellings(text))
+        if _is_reference(text) and int(text) > LAST_ADDRESS:
+            raise Typo(f"{text} is past the last address. {reference_hint(text).rstrip('.')}")
+        return self.number("address")
+
+    def _both_spellings(self, text: str) -> str:
+        what, at, number = self._all[0], len(self._all) - len(self.left), int(text)
+        table = next((table for table in Table if what.startswith(table)), Table.HOLDING)
+        first, second = (
+            " ".join([*self._all[:at], str(address), *self.left[1:]])
+            for address in (number - 1, number)
+        )
+        if what == table:
+            first = " ".join([table.reference(number - 1), *self.left[1:]])
+        return (
+            f"after {what}, {text} could count from 1 or from 0. "
+            f'Write "{first}" for the reference {table.reference(number - 1)}, '
+            f'or "{second}" for address {number} on the wire, which is {table.reference(number)}.'
+        )
+
     def span(self, most: int) -> bytes:
-        return _span(self.number("address"), self.number("count", 1, most, or_else=1))
+        return _span(self.address(), self.number("count", 1, most, or_else=1))
 
     def bit(self) -> int:
         if (text := self.take("value")).lower() not in _BITS:
@@ -110,7 +150,7 @@ def _identity(typed: _Words) -> bytes:
 
 
 def _coils(typed: _Words, *, block: bool = False) -> bytes:
-    address, bits = typed.number("address"), typed.values(typed.bit, MOST_COILS)
+    address, bits = typed.address(), typed.values(typed.bit, MOST_COILS)
     if len(bits) == 1 and not block:
         return bytes([Function.WRITE_COIL]) + _packed(address, 0xFF00 * bits[0])
     data = sum(bit << n for n, bit in enumerate(bits)).to_bytes((len(bits) + 7) // 8, "little")
@@ -118,18 +158,18 @@ def _coils(typed: _Words, *, block: bool = False) -> bytes:
 
 
 def _register_block(typed: _Words, most: int) -> bytes:
-    address, values = typed.number("address"), typed.values(typed.register, most)
+    address, values = typed.address(), typed.values(typed.register, most)
     return _span(address, len(values)) + _counted(_packed(*values))
 
 
 def _registers(typed: _Words, *, block: bool = False) -> bytes:
     if len(typed.left) <= 2 and not block:
-        return bytes([Function.WRITE_REGISTER]) + _packed(typed.number("address"), typed.register())
+        return bytes([Function.WRITE_REGISTER]) + _packed(typed.address(), typed.register())
     return bytes([Function.WRITE_REGISTERS]) + _register_block(typed, MOST_REGISTERS)
 
 
 def _mask(typed: _Words) -> bytes:
-    numbers = map(typed.number, ("address", "AND mask", "OR mask"))
+    numbers = typed.address(), typed.number("AND mask"), typed.number("OR mask")
     return bytes([Function.MASK_WRITE_REGISTER]) + _packed(*numbers)
 
 
@@ -168,7 +208,7 @@ READ_FORMS = {
     "event-log": Form("", "12", lambda typed: bytes([Function.GET_EVENT_LOG])),
     "server-id": Form("", "17", lambda typed: bytes([Function.REPORT_SERVER_ID])),
     "file": Form("FILE RECORD [COUNT]", "20", _read_file),
-    "fifo": Form("ADDRESS", "24", lambda typed: b"\x18" + _packed(typed.number("address"))),
+    "fifo": Form("ADDRESS", "24", lambda typed: b"\x18" + _packed(typed.address())),
     "identity": Form("[OBJECT]", "43/14", _identity),
 }
 WRITE_FORMS = {
@@ -194,14 +234,39 @@ def request(forms: dict[str, Form], typed: list[str]) -> bytes:
             raise Typo(f"the {what} table cannot be written")
         choices = f"Give a reference such as 40001, or one of {', '.join(forms)}."
         raise Typo(f'"{what}" is not known. {did_you_mean(what, list(forms)) or choices}')
-    form, left = forms[what], _Words(rest)
+    form, left = forms[what], _Words(what, rest)
     try:
         pdu = form.build(left)
         if left.left:
             raise Typo(f'"{left.left[0]}" is one word too many')
+    except _Ambiguous:
+        raise
     except Typo as typo:
         raise Typo(f"{typo}. The form is: {what} {form.arguments}".rstrip()) from None
     return pdu
+
+
+def _is_reference(text: str) -> bool:
+    return text.isascii() and text.isdigit() and table_of(text) is not None
+
+
+def reference_hint(text: str) -> str:
+    """For a number that was taken as the wire's address; "" unless it looks like a reference."""
+    if not (_is_reference(text) and (table := table_of(text))):
+        return ""
+    address = wire_address(table, int(text))
+    return (
+        f'If {text} is a reference, it is "{table} {address}"; or give it with no table before it.'
+    )
+
+
+def advice(typed: list[str], code: int) -> list[str]:
+    """What to do about the exception that these words got."""
+    lines = [f"From a Lightgate, {code:02X} means {_CAUSES[code]}."] if code in _CAUSES else []
+    if code == Code.ILLEGAL_ADDRESS and not _is_reference(typed[0]):
+        addresses = typed[1:4:2] if typed[0] == "read-write" else typed[1:2]
+        lines += filter(None, map(reference_hint, addresses))
+    return lines
 
 
 def follow_up(asked: bytes, reply: bytes) -> bytes | None:

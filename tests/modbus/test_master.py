@@ -13,6 +13,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from converter.cli import modbus
 from converter.cli.main import CommandError
+from converter.modbus.queries import advice
 from tests.modbus.frames import FRAMINGS, mbap, rtu
 from tests.modbus.wires import End, tcp
 from tests.rig.live import until
@@ -106,8 +107,10 @@ async def test_every_function_against_pymodbus(wires, run, transport, framing):
         assert (await run(f"{action} {target} {what}"))[: len(expected)] == expected
         assert run.status == 0
     assert await run(f"read {target} holding 40001") == (
-        "unit 1: read holding registers refused: exception 02 (illegal data address)."
-        ' If 40001 is a reference, leave out the word "holding".'
+        "unit 1: read holding registers refused: exception 02 (illegal data address)\n"
+        "From a Lightgate, 02 means that nothing has this address, or that it cannot be written. "
+        "`lightgate map SITE` lists the addresses.\n"
+        'If 40001 is a reference, it is "holding 0"; or give it with no table before it.'
     )
     assert run.status == 1
 
@@ -135,6 +138,11 @@ async def test_the_bytes_are_shown(wires, run, framing, shown):
         ("read X holding 0 126", 'the count must be a number from 1 to 125, not "126"'),
         ("read X holding 65535 2", "would pass the last address"),
         ("read X holding ²", "the address must be a number"),
+        ("read X coil 00001", 'Write "00001" for the reference 00001, or "coil 1" for address 1'),
+        ("write X coil 0002 on", 'Write "00002 on" for the reference 00002, or "coil 2 on"'),
+        ("write X holding 00001 1", 'Write "40001 1" for the reference 40001, or "holding 1 1"'),
+        ("write X read-write 0 1 00003 1", '"read-write 0 1 2 1" for the reference 40003'),
+        ("read X holding 400001", 'If 400001 is a reference, it is "holding 0"'),
         ("read X status 1", '"1" is one word too many'),
         ("read X diagnostic restart", '"restart" is not one of echo, register, bus-messages'),
         ("read X coil 0 --unit 0", "unit 0 is the broadcast address"),
@@ -293,3 +301,18 @@ async def test_scanning_gives_a_slow_unit_another_chance(wires, run):
     scripted(peer, answer)
     target = f"127.0.0.1:{await wires.server(peer)} --framing rtu"
     assert await run(f"scan {target} --units 1..2") == "unit 1: gives no name\n1 found"
+
+
+@pytest.mark.parametrize(
+    ("typed", "code", "last"),
+    [
+        ("coil 0 on", 1, "read_only"),
+        ("coil 40001", 2, 'it is "holding 0"'),
+        ("40001 10001", 2, "lightgate map"),  # the second is a value
+        ("holding 40001 9", 3, "0 to 3"),
+        ("coil 0 off", 4, "override"),
+        ("coil 0", 11, "0B means that the panel"),
+    ],
+)
+def test_an_exception_comes_with_advice(typed, code, last):
+    assert last in advice(typed.split(), code)[-1]
