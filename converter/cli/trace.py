@@ -6,7 +6,7 @@ import argparse
 import functools
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from converter.cli import control
@@ -19,13 +19,14 @@ from converter.files import FileError, decode_text, read_limited
 from converter.national.frames import Control
 from converter.site.load import load_site
 from converter.site.model import ControlAddress
-from converter.site.problems import printable
+from converter.site.problems import printable, quoted
 
 MAX_LOG_BYTES = 16 * 2**20
 
 _ASK_EVERY = 0.1
 _RECENT = 100  # transfers shown before following
 _PROBLEMS_SHOWN = 10
+_CHANNELS_SHOWN = 10
 _LINK_CONTROLS = "\0\1\2\3\4\5\6"
 
 
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--brief", action="store_true", help="leave out selects, polls, ACK and EOT")
     add("--hex", action="store_true", help="show the bytes on a terminal too")
-    add("--channel", metavar="TEXT", help="only links, ports and clients with this in their name")
+    add("--channel", metavar="TEXT", help="only links, ports and peers with this in their name")
     add("--once", action="store_true", help="print all that the converter has kept, and stop")
     add("--protocol", choices=PROTOCOLS, help="a log's protocol (default: worked out)")
 
@@ -59,6 +60,10 @@ def main(args: argparse.Namespace) -> int:
             f"no converter is running{f' with {site}' if site else ''}. "
             "Start one with lightgate run, or name a saved log"
         )
+    if args.channel and (lack := _lack(args, control.ask(site, "trace.channels")["channels"])):
+        if args.once:
+            raise CommandError(lack)
+        print(printable(f"So far, {lack}. Waiting for one."), file=sys.stderr)  # a client may come
     day = ""
     for line in _live(site, once=args.once):
         if (today := time.strftime("%Y-%m-%d", time.localtime(line.time))) != day:
@@ -67,9 +72,23 @@ def main(args: argparse.Namespace) -> int:
     return 0
 
 
+def _is_wanted(args: argparse.Namespace, channel: str) -> bool:
+    return (args.channel or "").casefold() in channel.casefold()
+
+
+def _lack(args: argparse.Namespace, channels: Collection[str]) -> str:
+    """What to say if --channel fits none of these."""
+    if any(_is_wanted(args, channel) for channel in channels):
+        return ""
+    names = sorted(filter(None, channels))
+    shown = ", ".join(names[:_CHANNELS_SHOWN]) + " and more" * (len(names) > _CHANNELS_SHOWN)
+    there = f"There is traffic on: {shown}" if names else "No traffic names a channel"
+    return f"no channel has {quoted(args.channel)} in its name. {there}"
+
+
 def _show(args: argparse.Namespace, line: TraceLine, clock: float | None) -> None:
     routine = isinstance(line.meaning, Control) and line.meaning is not Control.NAK
-    if not (args.brief and routine) and (args.channel or "") in line.channel:
+    if not (args.brief and routine) and _is_wanted(args, line.channel):
         with_bytes = args.hex or not line.meaning or not sys.stdout.isatty()
         print(written(line, clock, with_bytes=with_bytes))
 
@@ -117,6 +136,8 @@ def _saved(args: argparse.Namespace, path: Path, site_path: Path | None) -> int:
         raise CommandError(
             f"{path} holds no hex bytes. Save the log in hex, with lines such as: TX 30 20 05"
         )
+    if lack := _lack(args, {entry.channel for entry in log.entries}):
+        raise CommandError(lack)
     timed = any(entry.time is not None for entry in log.entries)
     for line in replay(log.entries, args.protocol, lambda *place: names.get(place, "")):
         _show(args, line, line.time if timed else None)

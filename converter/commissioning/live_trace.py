@@ -8,7 +8,7 @@ import time
 from collections import deque
 from typing import Any
 
-from converter.commissioning.traffic import Decoder, TraceLine
+from converter.commissioning.traffic import LON, Decoder, TraceLine
 from converter.core.building import Building
 from converter.core.face import Action
 from converter.core.trace import Transfer
@@ -40,6 +40,7 @@ class LiveTrace:
         return {
             "trace": self.lines,
             "trace.transfers": self.transfers,
+            "trace.channels": self.channels,
             "trace.name": self.name,
             "trace.ports": self.ports,
         }
@@ -72,6 +73,10 @@ class LiveTrace:
         ]
         return {"count": trace.count, "transfers": rows}
 
+    def channels(self, request: dict[str, Any]) -> dict[str, Any]:
+        """Those of the transfers that are still kept."""
+        return {"channels": sorted({each.channel for each in self._building.trace.after(0)})}
+
     def name(self, request: dict[str, Any]) -> dict[str, Any]:
         address = ControlAddress(*(_whole_number(request, key) for key in ControlAddress._fields))
         return {"name": self._name(str(request.get("link")), address)}
@@ -102,7 +107,7 @@ class LiveTrace:
             words = f"{skipped:,} transfer{'s were' if skipped > 1 else ' was'} skipped"
             self._publish([TraceLine(transfer.time, "", "", False, b"", words)])
         self._decoded = transfer.number
-        if rest := transfer.data[_PIECE:]:
+        if transfer.protocol != LON and (rest := transfer.data[_PIECE:]):
             self._backlog.appendleft(transfer._replace(data=rest))
             transfer = transfer._replace(data=transfer.data[:_PIECE])
         self._publish(self._decoder.feed(transfer))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from converter.commissioning.hex_log import Entry
 from converter.commissioning.traffic import (
+    LON,
     NATIONAL,
     PROTOCOLS,
     Decoder,
@@ -39,8 +40,9 @@ def _decode(
 ) -> Iterator[TraceLine]:
     decoder = Decoder(name, thorough=True)
     for number, clock, sent, data, channel, own in entries:
-        for at in range(0, len(data), _PIECE):
-            piece = data[at : at + _PIECE]
+        size = max(len(data), 1) if (own or protocol) == LON else _PIECE
+        for at in range(0, len(data), size):
+            piece = data[at : at + size]
             yield from decoder.feed(
                 Transfer(number, clock or 0.0, channel, own or protocol, bool(sent), piece)
             )

@@ -21,14 +21,22 @@ from converter.national.frames import ETX, Control, Damaged, Frame, Tokenizer
 from converter.site.model import ControlAddress
 
 NATIONAL = "national"
-PROTOCOLS = (NATIONAL, *FRAMERS)
+LON = "lon"  # each transfer is one datagram, and must not be cut up
+PROTOCOLS = (NATIONAL, *FRAMERS, LON)
 
 _QUIET = 0.5  # after this long, what has come is all that will
 _LONGEST = 1024  # nothing that is still unfinished at this length is a frame
 _SEARCHED = 24  # looking for RTU frames in more noise than this would hold up a converter
 _BARE = {c.value: (token_words(c, c.value, lambda address: ""), c) for c in Control}
 
-Meaning = Control | Frame | Adu | None  # None: noise, or a frame that cannot be trusted
+
+class LonDatagram:
+    """Stands for a sound one, whose own types would have to be imported."""
+
+
+Meaning = (
+    Control | Frame | Adu | LonDatagram | None
+)  # None: noise, or a frame that cannot be trusted
 _Said = tuple[bytes, str, Meaning]
 
 
@@ -132,6 +140,15 @@ class _ModbusStream(_Stream):
             yield self._take(len(spelt)), modbus_words(frame, request=request), frame
 
 
+def _lon_said(datagram: bytes) -> _Said:
+    from converter.lon.words import describe_datagram  # a site with no LON never loads it
+
+    try:
+        return datagram, describe_datagram(datagram), LonDatagram()
+    except ValueError as error:
+        return datagram, f"not a sound LON datagram: {error}", None
+
+
 def modbus_words(frame: Adu, *, request: bool) -> str:
     unit = "all units" if frame.unit == BROADCAST else f"unit {frame.unit}"
     return f"{unit}: {describe(frame.pdu, request=request)}"
@@ -157,6 +174,8 @@ class Decoder:
             lines = self.expire(now)
             if protocol != "tcp":  # the others take turns, so the other side has finished
                 lines += self._finish((channel, not sent))
+        if protocol == LON:
+            return [*lines, _line(transfer, _lon_said(data))] if data else lines
         if not (stream := self._streams.pop(key, None)):
             if protocol == NATIONAL and data in _BARE:  # most transfers, so worth a short cut
                 return [*lines, TraceLine(now, channel, protocol, sent, data, *_BARE[data])]

@@ -17,7 +17,7 @@ from converter.lon.frames import Frame
 from converter.lon.keeper import Keeper
 from converter.lon.lights import Lights
 from converter.lon.node import Node
-from converter.lon.port import ChannelPort
+from converter.lon.port import ChannelPort, Datagram
 from converter.lon.xif import export_xif
 from converter.site.lon import TEXT
 from converter.site.model import Lon, Point
@@ -25,13 +25,16 @@ from converter.site.model import Lon, Point
 log = logging.getLogger("lightgate.lon")
 
 _WINK = 3.0
+_TRACED = 1500  # bytes of a datagram, so that a flood of huge ones cannot fill the memory
 
 
 class LonFace:
     def __init__(self, context: Context) -> None:
         self._context = context
         building = self._building = context.building
-        self._port = ChannelPort(self._on_frame, lambda: self.node.count(Count.DAMAGED_FRAMES))
+        self._port = ChannelPort(
+            self._on_frame, lambda: self.node.count(Count.DAMAGED_FRAMES), self._record
+        )
         self._port_trouble = partial(building.set_fault, "port_missing", "the LON channel")
         self._port_task: asyncio.Task[None] | None = None
         self.node = Node(self._port.send)
@@ -89,6 +92,11 @@ class LonFace:
             self._bridge.follow(self._lon)
             self._lights.show_all()
         self._step_soon()
+
+    def _record(self, datagram: Datagram) -> None:
+        now, peer, is_member, sent, data = datagram
+        channel = f"lon {peer}" if is_member else f"lon {peer} (not a member)"
+        self._building.trace.record(now, channel, "lon", sent, data[:_TRACED])
 
     def _on_frame(self, frame: Frame, now: float) -> None:
         self._building.expire(now)

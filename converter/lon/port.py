@@ -8,6 +8,7 @@ import secrets
 import socket
 import time
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from converter.lon.frames import DatagramError, Frame
 from converter.lon.ip852 import Channel
@@ -20,12 +21,23 @@ _LOOK_UP_EVERY, _LOOK_UP_AGAIN = 60.0, 5.0
 _COMPLAINTS = 32
 
 
+class Datagram(NamedTuple):
+    time: float
+    peer: HostPort
+    is_member: bool
+    sent: bool
+    data: bytes
+
+
 class ChannelPort:
     def __init__(
         self,
         on_frame: Callable[[Frame, float], None],
         on_damaged: Callable[[], None] = lambda: None,
+        on_datagram: Callable[[Datagram], None] = lambda datagram: None,
     ) -> None:
+        """`on_datagram` hears of each one before `on_frame` hears of what is in it."""
+        self._on_datagram = on_datagram
         self._on_frame = on_frame
         self._on_damaged = on_damaged
         self._channel = Channel(secrets.randbits(32))
@@ -106,6 +118,8 @@ class ChannelPort:
                 self._socket.sendto(datagram, member)
             except OSError as error:  # as good as lost on the way, which retries are for
                 self._complain(("send", member), f"LON cannot send to {member}: {explain(error)}")
+            else:
+                self._on_datagram(Datagram(time.monotonic(), member, True, True, datagram))
 
     def _read(self, opened: socket.socket) -> None:
         try:
@@ -113,6 +127,7 @@ class ChannelPort:
         except OSError:
             return
         sender, now = HostPort(*address[:2]), time.monotonic()
+        self._on_datagram(Datagram(now, sender, sender in self._members, False, datagram))
         if sender not in self._members:
             self._complain(sender, f"LON ignores {sender}, which is not among the members")
             return

@@ -81,8 +81,11 @@ async def test_both_sides_of_a_running_converter_and_the_saved_output(tmp_path, 
         await until(lambda: SWITCH in str(actions["trace"]({"after": 0})))
         async with await control.listen(control.socket_of(site), handle):
             assert await asyncio.to_thread(main, ["trace", "--once"]) == 0
+            assert await asyncio.to_thread(main, ["trace", "--once", "--channel", "lon"]) == 1
         site.write_text(rig.gateway.context.site_text)
-    heading, _, out = capsys.readouterr().out.partition("\n")
+    printed = capsys.readouterr()
+    assert 'no channel has "lon" in its name' in printed.err
+    heading, _, out = printed.out.partition("\n")
     steps = ["panel <- LCU 2: 8 off", "<- unit 1: write coil 4 = on", f"panel -> {SWITCH}"]
     places = [out.index(step) for step in (*steps, "-> unit 1: reply to write coil")]
     assert places == sorted(places)

@@ -264,3 +264,25 @@ def test_a_site_without_lon_never_imports_it():
         "face_classes(load().site); print([m for m in sys.modules if 'converter.lon' in m])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+async def test_the_trace_has_both_directions_and_strangers(tmp_path, head_end):
+    async with converter(tmp_path, fixed(head_end, ["Light 1.1"])) as rig:
+        await head_end.send("8100c801")
+        with socket.socket(type=socket.SOCK_DGRAM) as stranger:
+            stranger.sendto(bytes(5000), HostPort.parse(head_end.node))
+
+        def traced():
+            lines = rig.gateway.context.actions["trace"]({"after": 0})["lines"]
+            return lines if any("not a member" in line["channel"] for line in lines) else None
+
+        lines = await until(traced)
+    assert [
+        (x["sent"], x["words"]) for x in lines if x["channel"] == f"lon {head_end.address}"
+    ] == [
+        (False, "1/9 to 1/5 in domain 2a: update selector 0x0100 = c801 (switch on) [1]"),
+        (True, "1/5 to 1/9 in domain 2a: acknowledgement [1]"),
+    ]
+    [noise] = [line for line in lines if "not a member" in line["channel"]]
+    assert len(bytes.fromhex(noise["hex"])) == 1500
+    assert noise["words"].startswith("not a sound LON datagram")

@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import math
 import os
+import re
 import tty
 
 import pytest
@@ -132,10 +133,10 @@ async def test_discovery_and_inspection(trio, lon):
             jobs.said.clear()
             with contextlib.suppress(ToolError):
                 await jobs.discover(0.1)
-    assert [(line[:12], line[40:]) for line in jobs.said] == [
-        (A, "online, 1/1 in domain 2a"),
-        (B, "online, 1/2 in domain 2a"),
-        (C, "unconfigured"),
+    assert [re.split("  program .{16}  ", line) for line in jobs.said] == [
+        [f"{A}  at {trio[2][0]}", "online, 1/1 in domain 2a"],
+        [f"{B}  at {trio[2][1]}", "online, 1/2 in domain 2a"],
+        [f"{C}  at {trio[2][2]}", "unconfigured"],
     ]
     assert f"unique ID           {B}" in await lon("status", "1/2", "--domain", "2a")
     await lon("wink", C)
@@ -143,12 +144,12 @@ async def test_discovery_and_inspection(trio, lon):
     await lon("bind", f"{A}:1", f"{B}:0", "--selector", "0x123")
     await lon("write", f"{A}:text", "Good evening")
     assert (await lon("variables", A)).splitlines()[:6] == [
-        "index  name        way  type          binding        value",
-        "0      nviLight11  in   SNVT_switch   -              invalid       Light 1.1",
-        "1      nvoLight11  out  SNVT_switch   0x0123 to 1/2  off           Light 1.1",
-        "2      nviLight12  in   SNVT_switch   -              invalid       Light 1.2",
-        "3      nvoLight12  out  SNVT_switch   -              off           Light 1.2",
-        "4      nviText     in   SNVT_str_asc  -              Good evening  text",
+        "index  name        full name  way  type          binding        value",
+        "0      nviLight11  Light 1.1  in   SNVT_switch   -              invalid",
+        "1      nvoLight11  Light 1.1  out  SNVT_switch   0x0123 to 1/2  off",
+        "2      nviLight12  Light 1.2  in   SNVT_switch   -              invalid",
+        "3      nvoLight12  Light 1.2  out  SNVT_switch   -              off",
+        "4      nviText     text       in   SNVT_str_asc  -              Good evening",
     ]
 
 

@@ -12,6 +12,7 @@ from converter.lon.tool.binder import bind
 from converter.lon.tool.remote import Remote, RemoteVariable
 from converter.lon.tool.session import Session, ToolError
 from converter.lon.tool.values import parse_value, show_value
+from converter.site.problems import display_width
 
 NodeName = UniqueId | SubnetNode
 VariableName = tuple[NodeName, str]
@@ -35,7 +36,8 @@ class Jobs:
                 words = await _whereabouts(await self._node(UniqueId(unique_id)))
             except ToolError:
                 words = "does not tell its state"
-            self._say(f"{unique_id.hex()}  program {program.hex()}  {words}")
+            place = self._session.places[unique_id]
+            self._say(f"{unique_id.hex()}  at {place}  program {program.hex()}  {words}")
 
     async def status(self, name: NodeName) -> None:
         node = await self._node(name)
@@ -77,13 +79,15 @@ class Jobs:
     async def variables(self, name: NodeName) -> None:
         node = await self._node(name)
         addresses = await node.addresses()
-        rows: list[Sequence[object]] = [("index", "name", "way", "type", "binding", "value", "")]
+        rows: list[Sequence[object]] = [
+            ("index", "name", "full name", "way", "type", "binding", "value")
+        ]
         for each in await node.variables():
             called, number, label = each.description
             kind = KNOWN[number].name if number in KNOWN else f"SNVT {number}" if number else "?"
             way, binding = "out" if each.entry.output else "in", _binding(each.entry, addresses)
             value = show_value(number, await node.fetch(each.at))
-            rows.append((each.at, called, way, kind, binding, value, label))
+            rows.append((each.at, called, label, way, kind, binding, value))
         self._table(*rows)
 
     async def bind(
@@ -146,9 +150,10 @@ class Jobs:
         self._say(f"{node.unique_id.hex()} is {await _whereabouts(node)}")
 
     def _table(self, *rows: Sequence[object]) -> None:
-        widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
-        for row in rows:
-            cells = (str(cell).ljust(width) for cell, width in zip(row, widths, strict=True))
+        texts = [[str(cell) for cell in row] for row in rows]
+        widths = [max(map(display_width, column)) for column in zip(*texts, strict=True)]
+        for row in texts:
+            cells = (c + " " * (w - display_width(c)) for c, w in zip(row, widths, strict=True))
             self._say("  ".join(cells).rstrip())
 
 

@@ -17,7 +17,7 @@ from converter.lon.frames import (
     SubnetNode,
 )
 from converter.lon.messages import Command, Memory, Query, success
-from converter.lon.port import ChannelPort
+from converter.lon.port import ChannelPort, Datagram
 from converter.lon.transactions import Sender, Transaction
 from converter.site.endpoints import HostPort
 from converter.transport.reopen import explain
@@ -35,8 +35,10 @@ class ToolError(Exception):
 
 class Session:
     def __init__(self, domain: bytes, own: SubnetNode) -> None:
-        self.port = ChannelPort(self._on_frame)
+        self.port = ChannelPort(self._on_frame, on_datagram=self._on_datagram)
         self.identities: dict[bytes, bytes] = {}  # the program ID of each unique ID heard of
+        self.places: dict[bytes, HostPort] = {}  # and the member that it was heard through
+        self._peer = HostPort("", 0)
         self._domain, self.own = domain, own
         self._sender = Sender(self.port.send, secrets.randbelow(16))
 
@@ -82,6 +84,10 @@ class Session:
         self._sender.start(Transaction(frame, 0, 0), time.monotonic())
         self._sender.tick(time.monotonic())  # which ends it: `_on_frame` gathers the answers
 
+    def _on_datagram(self, datagram: Datagram) -> None:
+        if not datagram.sent:
+            self._peer = datagram.peer
+
     def _on_frame(self, frame: Frame, now: float) -> None:
         code, data = frame.apdu[:1], frame.apdu[1:]
         identifying = (
@@ -89,7 +95,7 @@ class Session:
             (Kind.RESPONSE, success(Command.QUERY_ID)),
         )
         if (frame.kind, code) in identifying and len(data) == _IDENTITY:
-            self.identities[data[:6]] = data[6:]
+            self.identities[data[:6]], self.places[data[:6]] = data[6:], self._peer
         elif frame.kind in REPLIES:
             self._sender.take_reply(frame, now)
 
