@@ -29,11 +29,10 @@ from converter.commissioning.survey import LCUS
 from converter.commissioning.trial import Finding
 from converter.site.load import load_site
 from converter.site.model import Link, Point, Site
-from converter.site.problems import did_you_mean, printable, quoted
+from converter.site.problems import did_you_mean, printable, quoted, some
 from converter.site.timing import WireTimes
 
 _USUAL_WAIT = 2.0
-_NAMES_SHOWN = 5
 # Ctrl-Z is among them because a suspended run would leave its light switched.
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 
@@ -83,7 +82,8 @@ def _chosen(site: Site, args: argparse.Namespace) -> dict[Link, list[Point]]:
     known = {zone.name: zone.points for zone in site.zones} | {p.name: (p,) for p in site.points}
     for name in filter(None, [*args.names, args.first]):
         if name not in known:
-            raise CommandError(f"there is no point {quoted(name)}. {did_you_mean(name, known)}")
+            hint = did_you_mean(name, known) or f"`lightgate map {args.site}` lists the points."
+            raise CommandError(f"there is no point or zone {quoted(name)}. {hint}")
     named = {point.name for name in args.names or known for point in known[name]}
     links = chosen_links(site, args.link)
     points = [
@@ -105,9 +105,7 @@ def _agreed(work: dict[Link, list[Point]], points: Sequence[Point]) -> bool:
     wires = {link: WireTimes.of(link.line) for link in work}
     least = sum(len(work[link]) * (3 * w.monitor + 2 * w.control) for link, w in wires.items())
     taking = f"{least:.0f} s" if least < 120 else f"{least / 60:.0f} min"
-    print(
-        printable(f"This switches real lights, one at a time: {_some([p.name for p in points])}.")
-    )
+    print(printable(f"This switches real lights, one at a time: {some([p.name for p in points])}."))
     print(
         f"Each blinks and is put back, which takes {taking} or more in all. A half-lit light\n"
         "comes back fully on, and discharge lamps need minutes to restrike. Warn people first."
@@ -198,9 +196,9 @@ class _Report:
         changed = f"changed {len(lesson.changed):,} in" if lesson.changed else "did not change"
         self.say(f"Learnt {learnt:,} of {len(points):,} points, and {changed} {site}.")
         if failed := [point.name for point, finding in findings.items() if not finding.slot]:
-            self.say(f"Not learnt: {_some(failed)}. The reasons are also in {self._path}.")
+            self.say(f"Not learnt: {some(failed)}. The reasons are also in {self._path}.")
         if guessed := list(lesson.displaced.values()):
-            self.say(f"Had another's slot, and now has a guess; learn next: {_some(guessed)}.")
+            self.say(f"Had another's slot, and now has a guess; learn next: {some(guessed)}.")
         if rest := [point for point in points if point not in findings]:
             self.say(f'To go on, repeat the command with --from "{rest[0].name}".')
         for point, finding in findings.items():
@@ -218,8 +216,3 @@ def _terminal() -> Iterator[None]:
         with Path(os.devnull).open("wb") as nowhere:
             for stream in (sys.stdout, sys.stderr):
                 os.dup2(nowhere.fileno(), stream.fileno())
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(map(quoted, names[:_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)

@@ -26,7 +26,7 @@ from converter.site.edit import default_link, new_site, save_site
 from converter.site.endpoints import Endpoint, HostPort, LineSettings, SerialPort
 from converter.site.load import SiteFile, load_site
 from converter.site.model import Link, Site
-from converter.site.problems import printable, quoted
+from converter.site.problems import printable, quoted, some
 from converter.site.relink import set_line
 from converter.transport.reopen import explain
 
@@ -264,14 +264,16 @@ def _update(path: Path, before: SiteFile, link: Link, found: Survey, lcus: Seque
 
 def _differences(site: Site, link: str, found: Survey, lcus: Sequence[int]) -> Iterator[str]:
     for lcu in lcus:
-        slots = {p.status for p in site.points if (p.link, p.lcu) == (link, lcu)}
+        points = [point for point in site.points if (point.link, point.lcu) == (link, lcu)]
+        slots = {point.status for point in points}
         fitted = set(found.fitted(lcu))
         if slots and lcu not in found.conditions:
             yield f"LCU {lcu} is in the site, but the panel does not report it."
         elif slots - fitted:
+            names = some([point.name for point in points if point.status not in fitted])
             yield (
-                f"LCU {lcu}: nothing is fitted at the status slots of {len(slots - fitted)} of the "
-                "site's points. lightgate learn finds the right ones."
+                f"LCU {lcu}: nothing is fitted at the status slot of {names}. "
+                "lightgate learn finds the right one."
             )
         elif fitted - slots:
             yield f"LCU {lcu}: the site lacks {len(fitted - slots)} of its {len(fitted)} circuits."

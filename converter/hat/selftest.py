@@ -27,6 +27,7 @@ _OUTPUTS = {
     "relay": ("Relay", "Does a meter find COM joined to NO?", "And now to NC instead?"),
 }
 _POSITIONS = (3, 5, 10)  # between them they show any stuck switch, and any two that are swapped
+_TRIES = 5
 _PROBE = b"\x55\xaaLightgate\x00\xff"
 
 
@@ -79,13 +80,21 @@ class SelfTest:
         if heard != _PROBE:
             raise CheckFailedError("it heard garbled bytes" if heard else "it heard nothing")
 
+    def _insist(self, prompt: str, fits: Callable[[str], bool], wanted: str) -> str:
+        """It gives up in the end, since what answers may be a pipe."""
+        why = ""
+        for _ in range(_TRIES):
+            if fits(answer := self._ask(why + prompt)):
+                return answer
+            why = f"Type {wanted}, or s to skip. "
+        raise SkippedError(f"{_TRIES} answers in a row were not {wanted}")
+
     def _output(self, job: str, questions: list[str]) -> None:
         try:
             for on, question in zip((True, False), questions, strict=True):
                 self._header.write(job, on)
                 shown = f" (the mock's is {'on' if on else 'off'})" if self._mock else ""
-                while (answer := self._ask(f"{question}{shown} [y/n]")) not in ("y", "n"):
-                    pass
+                answer = self._insist(f"{question}{shown} [y/n]", ("y", "n").__contains__, "y or n")
                 if answer == "n":
                     raise CheckFailedError(f"it did not turn {'on' if on else 'off'}")
         finally:
@@ -134,8 +143,10 @@ class SelfTest:
     def _analog(self, terminal: int) -> None:
         self._measure(terminal)  # a missing chip needs no battery to show
         prompt = f"Put 1 to 10 V on AI{terminal}, such as a battery. Type what your meter reads:"
-        while not 1 <= (given := _volts(self._ask(prompt))) <= ADC_FULL_SCALE_VOLTS:
-            pass
+        wanted = f"a number of volts from 1 to {ADC_FULL_SCALE_VOLTS:g}"
+        given = _volts(
+            self._insist(prompt, lambda typed: 1 <= _volts(typed) <= ADC_FULL_SCALE_VOLTS, wanted)
+        )
         if self._mock:
             self._mock.volts[terminal] = given
         if abs((read := self._measure(terminal)) - given) > 0.05 + 0.02 * given:

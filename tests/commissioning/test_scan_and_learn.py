@@ -118,9 +118,11 @@ def test_from_an_unknown_panel_to_a_site_that_reads_back_right(tmp_path, on_stag
 
 def test_scan_compares_an_existing_site_and_keeps_its_points(site, snu, capsys):
     text = site.read_text()
-    snu.fit({point.control: point.status for point in POINTS[:4] + POINTS[8:11]})
+    snu.fit({point.control: point.status for point in POINTS[1:4] + POINTS[8:11]})
     assert lightgate("scan", "-o", site) == 0
-    assert "LCU 2: the site lacks 3 of its 3 circuits" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    assert 'LCU 1: nothing is fitted at the status slot of "Light 1".' in out
+    assert "LCU 2: the site lacks 3 of its 3 circuits" in out
     assert site.read_text() == text
 
 
@@ -226,3 +228,16 @@ def test_a_misspelt_name_switches_nothing(site, snu, capsys):
     assert lightgate("learn", site, "Ligth 2", "-y") == 1
     assert 'Did you mean "Light 2"?' in capsys.readouterr().err
     assert not snu.controls
+
+
+@pytest.mark.parametrize(
+    ("name", "ending"),
+    [("로비", 'Did you mean "로비 다운라이트"?\n'), ("?", "lists the points.\n")],
+)
+def test_learn_helps_with_an_unknown_name(tmp_path, capsys, name, ending):
+    (listed := tmp_path / "a.csv").write_bytes(
+        "name,lcu,group,point\n로비 다운라이트,1,1,1".encode()
+    )
+    assert lightgate("import", listed, "-o", tmp_path / "a.yaml") == 0
+    assert lightgate("learn", tmp_path / "a.yaml", name) == 1
+    assert capsys.readouterr().err.endswith(ending)

@@ -132,3 +132,14 @@ def test_a_rehearsal_says_that_it_is_one(monkeypatch, capsys):
     out = capsys.readouterr().out
     assert "no hardware is tested" in out
     assert out.endswith("10 passed, 0 failed, 0 skipped.\n")
+
+
+@pytest.mark.parametrize(
+    ("answer", "wanted"), [("y", "a number of volts from 1 to 10"), ("5", "y or n")]
+)
+def test_a_wrong_answer_is_explained_and_not_asked_for_ever(monkeypatch, capsys, answer, wanted):
+    monkeypatch.setattr("builtins.input", lambda prompt: print(prompt) or answer)
+    main(["selftest", "sites/demo.yaml"])
+    out = capsys.readouterr().out
+    assert f"Type {wanted}, or s to skip." in out
+    assert f"skipped: 5 answers in a row were not {wanted}" in out
