@@ -44,6 +44,7 @@ class Snu:
     ) -> None:
         self.habits = habits or Habits()
         self.powered = True
+        self.stalled = False  # it takes requests, but keeps their replies until this ends
         self.invalid_lcus: set[int] = set()  # the SNU answers INVALID for these
         self.silent_lcus: set[int] = set()  # and nothing for these
         self.stuck: set[ControlAddress] = set()  # these accept a control and do not move
@@ -141,7 +142,7 @@ class Snu:
         return self._offer(now) if more else Control.EOT
 
     def _offer(self, now: float) -> Control | Frame:
-        if not self._replies or self._replies[0][0] > now:
+        if self.stalled or not self._replies or self._replies[0][0] > now:
             return Control.EOT
         self._offered = self._replies[0][1]
         return self._offered

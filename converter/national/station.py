@@ -45,6 +45,7 @@ class Station:
         self._reply_credit = 1  # how many more #C0 may go missing before we stop waiting for them
         self._drained = False  # no reply can be waiting that we have lost count of
         self._backlog = False  # old replies may be coming out, with pauses between them
+        self._emptied = False  # and they have stopped: a prompt reply now would prove the rest lost
         self._slow_reported = False
         self._unknown_texts: set[bytes] = set()
 
@@ -93,9 +94,7 @@ class Station:
                 yield from line.pause(_REPOLL)
             else:
                 break
-        if self._backlog:
-            self._owed.write_off(line.now - self._horizon)
-        self._drained, self._backlog = True, False
+        self._drained, self._backlog, self._emptied = True, False, self._backlog or self._emptied
 
     @property
     def _horizon(self) -> float:
@@ -183,6 +182,9 @@ class Station:
             )
         if sent and result is not Selected.REFUSED:
             self._owed.add(number, asked)
+        if replies and self._emptied:
+            self._owed.write_off(asked - self._horizon)
+        self._emptied = False
         for reply in replies:
             self._take_reading(reply)
         if replies:

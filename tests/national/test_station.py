@@ -145,11 +145,13 @@ def test_a_reply_left_waiting_by_a_cut_cable_is_not_taken_for_a_new_one():
 @pytest.mark.parametrize("quirks", [set(), {Quirk.ONE_FRAME}])
 def test_a_backlog_of_old_replies_is_never_served_as_live(scan_every, quirks):
     rig = settled(Habits(quirks=quirks), points=ONE_LCU, link={"scan_every": scan_every})
-    rig.snu.habits.think = 25  # the replies of these seconds come out together
+    rig.snu.stalled = True
     rig.run(2)
     rig.snu.wall_switch(rig.point(LIGHT).control)
-    rig.snu.habits.think = 0
-    rig.run(20)
+    rig.run(23)
+    since = rig.now
+    rig.run_until(lambda: requests(rig, since, b"$d1"))
+    rig.snu.stalled = False
     for _ in range(300):
         assert rig.condition(LIGHT) is not Condition.OFF
         rig.run(0.05)

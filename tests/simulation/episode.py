@@ -46,7 +46,7 @@ class Episode:
         self.rig = rig = Virtual(habits, site=small_site(chance.choice([1, 3, 3])))
         rig.recording, rig.tick_every = False, 1.0
         self.model = Model(write_wait=WRITE_WAIT, stale_after=STALE_AFTER, command_expiry=EXPIRY)
-        self.tally, self._think = Counter(), habits.think
+        self.tally = Counter()
         self.points = rig.site.points
         self._timers, self._order = [], itertools.count()
         rig.snu.on_control = [self._carried_out]
@@ -152,9 +152,9 @@ class Episode:
         elif kind == "lost LCUs":
             (away := chance.choice([snu.invalid_lcus, snu.silent_lcus])).add(lcu)
             self._after(length, lambda: away.discard(lcu))
-        elif kind == "stalls":  # it takes requests, and all their replies come out much later
-            snu.habits.think = length
-            self._after(length / 2, lambda: setattr(snu.habits, "think", self._think))
+        elif kind == "stalls":
+            snu.stalled = True
+            self._after(length, lambda: setattr(snu, "stalled", False))
             self._after(length + 2, self._look)
         elif kind == "lost ports":
             self.rig.link.went_down("unplugged", self.rig.now, port_missing=True)

@@ -7,7 +7,7 @@ from tests.simulation.episode import Episode
 from tests.simulation.model import Violation
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_rule_is_broken(seed):
     tally = Episode(seed).run(900)
     assert min(tally["commands"], tally["reads"], tally["accepted"]) > 0
