@@ -60,7 +60,9 @@ def _doubt(place: Place, values: Sequence[Cell], *, unaddressed: bool) -> str:
     """Why the column can be neither read nor ignored, if so."""
     if not values or cells.plain(place.heading) in _NOTES:
         return ""
-    if _is_headed_as_addresses(place) and (unaddressed or any(map(_digits, values))):
+    # 10.101 and 4x0001 count as numbers here, but not a T/U's 1-1.
+    numbers = any(_digits(cell) or re.search(r"\d{3}", str(cell)) for cell in values)
+    if _is_headed_as_addresses(place) and (unaddressed or numbers):
         odd = next(cell for cell in values if not _table(cell))
         shown = quoted(odd) if isinstance(odd, str) else "a cell that cannot be read"
         return f"this looks like a column of addresses, but {shown} does not say which table"

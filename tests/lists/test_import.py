@@ -212,6 +212,7 @@ def test_other_columns_are_read_if_their_cells_name_the_table(importer, headings
         ("제어 주소", "101", [], "column E (제어 주소): this looks like a column of addresses"),
         ("BMS address", "DO-7", [], '"DO-7" does not say which table'),
         ("Status address", "0x2775", [], '"0x2775" does not say which table'),
+        ("coil,Status address", "5,10.101", [], '"10.101" does not say which table'),
         ("coil,Status address", "5,6", [], "column F (Status address)"),
         ("coil,Status address", "5,10005", [], "10005 looks like a reference, but 5"),
         ("Status address", "10005", ["--addresses", "wire"], "does not say which table"),
