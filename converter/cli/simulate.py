@@ -49,7 +49,8 @@ def main(args: argparse.Namespace) -> int:
     links = [link for link in site.links if args.link in (None, link.name)]
     names = [link.name for link in site.links]
     if not links:
-        raise CommandError(f'there is no link "{args.link}". {did_you_mean(args.link, names)}')
+        hint = did_you_mean(args.link, names) or f"The site has: {', '.join(names)}."
+        raise CommandError(f'there is no link "{args.link}". {hint}')
     if len(links) > 1 and (args.tcp or args.port or args.pty):
         raise CommandError(f"say which link with --link: {', '.join(names)}")
     with logging_to_stderr(), asyncio.Runner(loop_factory=precise_loop) as runner:

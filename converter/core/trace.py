@@ -13,7 +13,7 @@ class Transfer(NamedTuple):
     number: int
     time: float  # monotonic
     channel: str  # a link's name, or a listener's port or client
-    protocol: str  # national, or a Modbus framing: rtu, ascii, tcp
+    protocol: str  # national, lon, or a Modbus framing: rtu, ascii, tcp
     sent: bool  # by us
     data: bytes
 
