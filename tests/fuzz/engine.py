@@ -10,6 +10,10 @@ import atheris
 from tests.fuzz.target import target_named
 
 
+def _name(data):
+    return hashlib.sha1(data).hexdigest()  # as libFuzzer names its files
+
+
 def main(name, folder, *flags):
     with atheris.instrument_imports(include=["converter"]):
         target = target_named(name)
@@ -17,11 +21,21 @@ def main(name, folder, *flags):
     corpus, words = Path(folder, "corpus"), Path(folder, "words")
     corpus.mkdir(exist_ok=True)
     for seed in target.seeds():
-        (corpus / hashlib.sha1(seed).hexdigest()).write_bytes(seed)
+        (corpus / _name(seed)).write_bytes(seed)
     spelt = ("".join(f"\\x{byte:02x}" for byte in word) for word in target.words if word)
     words.write_text("".join(f'"{word}"\n' for word in spelt))
     options = [f"-dict={words}", f"-max_len={target.longest}", f"-artifact_prefix={folder}/"]
-    atheris.Setup([name, str(corpus), *options, *flags], target.check)
+
+    def check(data):
+        try:
+            target.check(data)
+        except Exception:
+            # libFuzzer saves the input only as the process exits, and does not always get to.
+            (finding := Path(folder, f"crash-{_name(data)}")).write_bytes(data)
+            print(f"Test unit written to {finding}", flush=True)
+            raise
+
+    atheris.Setup([name, str(corpus), *options, *flags], check)
     atheris.Fuzz()
 
 

@@ -129,6 +129,6 @@ def _station_seeds():
 
 
 TARGETS = {
-    "national-frames": Target(_check_frames, _frame_seeds, _WORDS),
+    "national-frames": Target(_check_frames, _frame_seeds, _WORDS, 2 * MAX_FRAME),
     "national-station": Target(_check_station, _station_seeds, _WORDS),
 }
