@@ -16,6 +16,7 @@ from converter.cli.logs import logging_to_stderr
 from converter.cli.main import CommandError
 from converter.site.load import MAX_BYTES, parse_site
 from converter.site.problems import printable
+from converter.transport.fair_loop import FairLoop
 
 CARD = Card()
 
@@ -64,8 +65,8 @@ def _run(_: argparse.Namespace) -> None:
         await service.run(control.APPLIANCE_SOCKET)
 
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload
-    with logging_to_stderr():
-        asyncio.run(serve(choose(CARD)))
+    with logging_to_stderr(), asyncio.Runner(loop_factory=FairLoop) as runner:
+        runner.run(serve(choose(CARD)))
 
 
 def _reload(_: argparse.Namespace) -> None:

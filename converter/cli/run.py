@@ -15,6 +15,7 @@ from converter.cli.main import CommandError
 from converter.cli.service import Service
 from converter.national.simulator import Habits
 from converter.site.load import SiteFile, load_site
+from converter.transport.fair_loop import FairLoop
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,8 +41,8 @@ def main(args: argparse.Namespace) -> int:
     state = args.state or Path(home, "lightgate", f"{args.site.stem}-{control.site_tag(args.site)}")
     if control.running(args.site) == control.socket_of(args.site):
         raise CommandError(f"a converter is already running with {args.site}")
-    with logging_to_stderr(quiet=args.quiet):
-        asyncio.run(_run(args, loaded, state))
+    with logging_to_stderr(quiet=args.quiet), asyncio.Runner(loop_factory=FairLoop) as runner:
+        runner.run(_run(args, loaded, state))
     return 0
 
 

@@ -12,6 +12,7 @@ from converter.core.face import Context
 from converter.core.link import LinkState
 from converter.national.procedure import Procedure, Script
 from converter.national.station import Station
+from converter.transport.fair_loop import favour
 from converter.transport.reopen import Reopener, discard_and_close
 
 _NAP_MARGIN = 0.004  # wake this long before a frame can end, so that napping never delays it
@@ -37,13 +38,16 @@ class Driver(asyncio.Protocol):
         self._timer: asyncio.TimerHandle | None = None
         self._heard = bytearray()
         self._busy = False
+        self._end_favour: Callable[[], None] = lambda: None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        self._end_favour = favour(transport)
         self._step(lambda now: self._procedure.start(self._script, now))
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._transport = None
+        self._end_favour()
         if self._timer:
             self._timer.cancel()
 

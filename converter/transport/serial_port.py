@@ -72,7 +72,7 @@ def _set_direction(descriptor: int, *, kernel: bool) -> None:
 
 class SerialTransport(asyncio.Transport):
     def __init__(self, device: io.RawIOBase, protocol: asyncio.Protocol) -> None:
-        super().__init__()
+        super().__init__({"serial": device})
         self._device = device
         self._descriptor = device.fileno()
         self._protocol = protocol
