@@ -68,7 +68,8 @@ class Entry(NamedTuple):
 
 def written(line: TraceLine, clock: float | None, *, with_bytes: bool) -> str:
     """`clock` is in seconds. With its bytes, a line can be read back."""
-    parts = [line.channel, "->" if line.sent else "<-", line.words]
+    channel = line.channel.replace("->", "→").replace("<-", "←")  # or it would be the direction
+    parts = [channel, "->" if line.sent else "<-", line.words]
     if clock is not None:
         minutes, milliseconds = divmod(round(clock * 1000) % (_DAY * 1000), 60_000)
         parts.insert(0, f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}")

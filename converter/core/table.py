@@ -86,7 +86,7 @@ class Lcu:
         # Repeating a command must not put off the verdict, or a stuck relay would never show.
         if earlier is None or earlier.lit != bool(level):
             self._expected[offset] = _Expectation(bool(level), now)
-            self._commanded_at[offset] = now
+        self._commanded_at[offset] = now
         self.levels[offset] = level
         self.conditions[offset] = Condition.ON if level else Condition.OFF
         return before != (self.conditions[offset], self.level(offset))

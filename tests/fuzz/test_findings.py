@@ -6,7 +6,6 @@ from converter.commissioning.hex_log import read_log, written
 from converter.commissioning.traffic import TraceLine
 
 
-@pytest.mark.xfail(strict=True, reason="an arrow in the channel's name is read as the direction")
 @pytest.mark.parametrize(("channel", "sent"), [("panel <-", True), ("tower -> annex", False)])
 def test_a_saved_trace_keeps_its_direction_whatever_the_link_is_called(channel, sent):
     line = TraceLine(0.0, channel, "national", sent, b"\x06", "ACK")
