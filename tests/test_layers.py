@@ -1,6 +1,7 @@
 """Who may import whom."""
 
 import ast
+import functools
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,12 @@ PACKAGE = Path(__file__).parents[1] / "converter"
 FACES = {"modbus", "lon", "web", "hat"}
 
 
+@functools.cache
 def imports(path):
+    return list(_imports(path))
+
+
+def _imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

@@ -47,7 +47,7 @@ def _old_reading_believed():
     return _wrapped(Lcu, "absorb", absorb)
 
 
-def _waiting_replies_believed():
+def _never_drained():
     def drain(station):
         station._drained = True
         yield from ()
@@ -66,9 +66,9 @@ BUGS = {
     "an older queued level wins": (_first_level_wins, 1),
     "a refused write is sent later": (_sent_after_refusal, 0),
     "a slow write gets no answer": (_never_answered, 0),
-    "expired commands are dropped unreported": (_bulk_dropped_quietly, 7),
-    "readings never grow stale": (_never_stale, 22),
-    "an older reading overrules a command": (_old_reading_believed, 5),
-    "replies left waiting pass for new": (_waiting_replies_believed, 21),
+    "expired commands are dropped unreported": (_bulk_dropped_quietly, 33),
+    "readings never grow stale": (_never_stale, 0),
+    "an older reading overrules a command": (_old_reading_believed, 17),
+    "waiting replies are never cleared out": (_never_drained, 0),
     "a link that went down stays down": (_stays_down, 0),
 }
