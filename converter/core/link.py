@@ -52,6 +52,8 @@ class LinkState:
         self.wake: Callable[[], None] = lambda: None  # tells the station that there is work
         self.on_reading: Callable[[Lcu, float], None] = lambda lcu, now: None
         self._changed = changed
+        # Both wait for `tick`, because logging at once would keep the next command waiting.
+        self._news: list[str] = []
         self._unlogged: dict[str, list[str]] = {}
 
     def apply(self, link: Link, points: Sequence[Point], now: float) -> None:
@@ -156,6 +158,9 @@ class LinkState:
         return soonest
 
     def tick(self, now: float) -> None:
+        for words in self._news:
+            lights_log.info("%s", words)
+        self._news.clear()
         for what, names in self._unlogged.items():
             more = f" (and {len(names) - 1} more)" if len(names) > 1 else ""
             log.warning("%s %s%s", names[0], what, more)
@@ -195,11 +200,9 @@ class LinkState:
 
     def _log_lights(self, lcu: Lcu, offsets: list[int]) -> None:
         if len(offsets) > _LISTED_CHANGES:
-            lights_log.info(
-                "%d points changed on LCU %d of %s", len(offsets), lcu.number, self.name
-            )
+            self._news.append(f"{len(offsets)} points changed on LCU {lcu.number} of {self.name}")
             return
         for offset in offsets:
             level, words = lcu.level(offset), Condition(lcu.conditions[offset]).words
             half = f", half-lit {level - 1}" if level > 1 else ""
-            lights_log.info("%s: %s%s", lcu.points[offset].name, words, half)
+            self._news.append(f"{lcu.points[offset].name}: {words}{half}")

@@ -61,7 +61,9 @@ class Procedure:
         self._tokenizer = Tokenizer()
         self._out = bytearray()
         self._unacknowledged: Frame | None = None
-        self._unconfirmed: Frame | None = None
+        self._last_heard: Frame | None = None
+        self._confirmed = True  # the panel has had our ACK for that frame
+        self._number_was_new = False
 
     def start(self, script: Script[None], now: float) -> bytes:
         self._script, self.now = script, now
@@ -151,15 +153,24 @@ class Procedure:
                     break
                 token = yield from self._ask_for_reply(Control.NAK)
                 continue
-            if token != self._unconfirmed:  # else our ACK was lost, and this is a repeat
+            if not self._is_repeat(token):
                 messages.append(decode(token.text))
-            self._unconfirmed, good, damaged = token, good + 1, 0
+            good, damaged = good + 1, 0
             token = yield from self._ask_for_reply(Control.ACK)
         if token is Control.EOT:
-            self._unconfirmed = None
+            self._confirmed = True
             return messages
         self._out += Control.EOT.encode()
         return messages if good else None
+
+    def _is_repeat(self, frame: Frame) -> bool:
+        """Only once after a confirmed ACK, or a panel with fixed numbers could never be read."""
+        last, self._last_heard = self._last_heard, frame
+        repeat = frame == last and (not self._confirmed or self._number_was_new)
+        if self._confirmed or not repeat:
+            self._number_was_new = last is not None and frame.sequence != last.sequence
+        self._confirmed = False
+        return repeat
 
     @property
     def _patience(self) -> float:

@@ -11,6 +11,7 @@ from converter.site.model import ControlAddress
 WORDS = {"SELECT": "302005", "POLL": "304005", "ACK": "06", "NAK": "15", "EOT": "04"}
 WORDS |= {f"ASK{n}": Frame(Sender.CONVERTER, n, b"$d101").encode().hex() for n in (0, 1, 999)}
 WORDS |= {name: Frame(Sender.SNU, 7, name.encode()).encode().hex() for name in ("ONE", "TWO")}
+WORDS |= {"NEXT": Frame(Sender.SNU, 8, b"TWO").encode().hex()}
 WORDS |= {"BAD": WORDS["ONE"][:-2] + "00", "HALF": WORDS["ONE"][:12]}
 ONE, TWO = Unknown(b"ONE"), Unknown(b"TWO")
 
@@ -109,6 +110,15 @@ def test_a_repeat_after_silence_keeps_its_number_unless_the_site_says_not(keeps,
         -> SELECT; <- ACK; -> ASK0; silence; -> EOT
         -> SELECT; <- ACK; -> {second}; <- ACK; -> EOT"""
     assert play([ask, ask], transcript, repeat_sequence=keeps)[1] is Selected.ACCEPTED
+
+
+@pytest.mark.parametrize(
+    ("frames", "results"),
+    [("ONE NEXT NEXT NEXT", [[ONE], [TWO], [], [TWO]]), ("ONE ONE ONE", [[ONE]] * 3)],
+)
+def test_a_frame_that_comes_again_is_dropped_unless_the_panels_numbers_are_fixed(frames, results):
+    transcript = "".join(f"-> POLL; <- {frame}; -> ACK; <- EOT;" for frame in frames.split())
+    assert play([Procedure.poll] * len(results), transcript) == results
 
 
 def test_the_sequence_wraps():

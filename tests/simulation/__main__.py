@@ -39,7 +39,7 @@ def main():
     tally, failures, began = Counter(), [], time.monotonic()
     seeds = itertools.count(args.seed)
     with multiprocessing.Pool() as pool:
-        while not failures and (
+        while len(failures) < BATCH and (
             tally["seconds"] < args.days * DAY or tally["commands"] < args.commands
         ):
             for result in pool.map(play, list(itertools.islice(seeds, BATCH)), chunksize=1):

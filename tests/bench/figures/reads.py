@@ -34,33 +34,33 @@ def reads(run):
 
 def troubled_reads(run):
     """The same reads during a bulk write, and with the panel dead."""
-    with rigs.lightgate() as rig:
-        quiet = _tails(run, rig, dead=False)
+    with rigs.lightgate() as rig, _libmodbus() as (c_name, c_port):
+        quiet = _tails(run, rig, c_port, dead=False)
         rig.master.ask(write_coils(0, [True] * 7 * CIRCUITS))
-        busy = _tails(run, rig, dead=False)
+        busy = _tails(run, rig, c_port, dead=False)
         if not any(not r.is_scan for r in rig.panels.record(time.monotonic() - 1)):
             raise RigError("the bulk write ended before the reads did")
         rig.panels.power_off()
         rigs.wait_for(lambda: not rig.master.discrete(_LINK_UP), "the link to go down")
-        dead = _tails(run, rig, dead=True)
+        dead = _tails(run, rig, c_port, dead=True)
     for state, tails in (("during a bulk write", busy), ("panel dead", dead)):
-        for read, times in tails.items():
-            what, base = (
+        for read, (ours, floor) in tails.items():
+            what, (base, quiet_floor) = (
                 f"Read of {read.words}, {state}: 99th percentile",
-                percentile(quiet[read], 99),
+                quiet[read],
             )
-            note = f"slowest {show(max(times), 'ms')}"
-            yield Row(
-                what, percentile(times, 99), "µs", {"quiet": base}, "2 × quiet", 2 * base, note
-            )
+            note = f"{c_name} goes from {show(quiet_floor, 'µs')} to {show(floor, 'µs')}"
+            yield Row(what, ours, "µs", {"quiet": base}, "2 × quiet", 2 * base, note)
 
 
-def _tails(run, rig, *, dead):
-    times = {read: [] for read in READS}
+def _tails(run, rig, c_port, *, dead):
+    """Our 99th percentile for each read, and the C server's, which shows the machine's own."""
+    times = {read: ([], []) for read in READS}
     for read in READS * 3 * _ROUNDS:
         code = Code.TARGET_SILENT if dead and read.function == 1 else 0
-        times[read] += _round_trips(run, rig.port, read, code)
-    return times
+        times[read][0].extend(_round_trips(run, rig.port, read, code))
+        times[read][1].extend(_round_trips(run, c_port, read))
+    return {read: [percentile(each, 99) for each in pair] for read, pair in times.items()}
 
 
 def _round_trips(run, port, read, code=0):
