@@ -20,7 +20,7 @@ T = TypeVar("T")
 Script = Generator[None, Token | None, T]
 
 _FRAMES_PER_POLL = 8  # a panel that never stops talking must not keep the line
-_FULL_MONITOR_REPLY = 143
+_FULL_MONITOR_REPLY, _SHORTEST_REPLY = 143, 15
 _FIFO = 16  # a UART may hold back this many characters before it hands them over
 
 
@@ -105,10 +105,11 @@ class Procedure:
 
     @property
     def lull(self) -> float:
-        """How long the frame that is arriving must still take, if its length is known."""
+        """The least that the frame which is arriving must still take."""
         partial = self._tokenizer.partial
-        known = partial[7:10] == b"#d1" and partial[12:13] == b"0"
-        return max(0, _FULL_MONITOR_REPLY - len(partial)) * self.character_time if known else 0.0
+        full = partial[7:10] == b"#d1" and partial[12:13] == b"0"
+        length = _FULL_MONITOR_REPLY if full else _SHORTEST_REPLY
+        return max(0, length - len(partial)) * self.character_time if partial else 0.0
 
     def select(self, request: Callable[[], Message | None]) -> Script[Selected]:
         """One try at sending. `request` is asked at the last moment, and may withdraw."""
