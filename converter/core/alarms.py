@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from typing import NamedTuple
 
 from converter.site.model import Alarm
@@ -111,6 +112,13 @@ class Alarms:
                 state = AlarmState(rule)
             state.amend(rule)
             self.states[rule.name] = state
+
+    def snapshot(self) -> Alarms:
+        still = copy(self)
+        still.states = {name: copy(state) for name, state in self.states.items()}
+        for state in still:
+            state.raised = state.raised.copy()
+        return still
 
     def update(self, causes_of: Callable[[AlarmState], Causes], now: float) -> None:
         for state in self:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 
 from converter.core.alarms import Alarms
 from converter.core.board import Board
@@ -57,12 +58,21 @@ class Building:
             state.queue.fail_all("its link left the site", now)
             state.tick(now)
             state.lcus, state.points = {}, {}
-        self._zones = {zone.name: self._by_lcu(zone) for zone in site.zones}
+        self._zones = {zone.name: _by_lcu(zone) for zone in site.zones}
         self.alarms.apply(site.alarms)
         self.overrides.update(now, reloaded=True)
         self._causes = CauseFinder(self)
         self._next_expiry = -math.inf
         self.revision += 1
+
+    def snapshot(self) -> Building:
+        """Its lights, links, faults, alarms and switch stay as they are now. Only for reading."""
+        still = copy(self)
+        still.links = {name: link.snapshot() for name, link in self.links.items()}
+        still.faults = {kind: faults.copy() for kind, faults in self.faults.items()}
+        still.alarms, still.board = self.alarms.snapshot(), copy(self.board)
+        still.overrides = copy(self.overrides)
+        return still
 
     @property
     def unit(self) -> int | None:
@@ -80,7 +90,7 @@ class Building:
     def fresh(self, light: Point | Zone) -> bool:
         if isinstance(light, Point):
             return self.lcu_of(light).fresh
-        return all(lcu.fresh for lcu, _ in self._zones[light.name])
+        return all(lcu.fresh for lcu, _ in self._parts(light))
 
     def condition(self, light: Point | Zone) -> Condition:
         """UNKNOWN while stale. A zone is on while any of its points is."""
@@ -88,14 +98,14 @@ class Building:
             return self.lcu_of(light).condition(light.status.offset)
         if not self.fresh(light):
             return Condition.UNKNOWN
-        codes = {code for lcu, offsets in self._zones[light.name] for code in lcu.codes(offsets)}
+        codes = {code for lcu, offsets in self._parts(light) for code in lcu.codes(offsets)}
         return Condition.ON if codes.intersection(LIT) else Condition(max(codes))
 
     def level(self, light: Point | Zone) -> int:
         """The last known level, fresh or not. A zone's is that of its first point that is on."""
         if isinstance(light, Point):
             return self.lcu_of(light).level(light.status.offset)
-        for lcu, offsets in self._zones[light.name]:
+        for lcu, offsets in self._parts(light):
             if lcu.codes(offsets).intersection(LIT):
                 return next(filter(None, map(lcu.level, offsets)))
         return 0
@@ -168,11 +178,8 @@ class Building:
         for callback in self.on_tick:
             callback(now)
 
-    def _by_lcu(self, zone: Zone) -> list[tuple[Lcu, bytes]]:
-        offsets: dict[Lcu, list[int]] = {}
-        for point in zone.points:
-            offsets.setdefault(self.lcu_of(point), []).append(point.status.offset)
-        return [(lcu, bytes(each)) for lcu, each in offsets.items()]
+    def _parts(self, zone: Zone) -> list[tuple[Lcu, bytes]]:
+        return [(self.links[link].lcus[n], offsets) for link, n, offsets in self._zones[zone.name]]
 
     def _changed(self, points: Sequence[Point]) -> None:
         self.revision += 1
@@ -182,3 +189,10 @@ class Building:
     def _after_reading(self, lcu: Lcu, now: float) -> None:
         self._next_expiry = -math.inf  # a late reply can be close to stale already
         self.overrides.hold(lcu, now)
+
+
+def _by_lcu(zone: Zone) -> list[tuple[str, int, bytes]]:
+    offsets: dict[tuple[str, int], list[int]] = {}
+    for point in zone.points:
+        offsets.setdefault((point.link, point.lcu), []).append(point.status.offset)
+    return [(link, lcu, bytes(each)) for (link, lcu), each in offsets.items()]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 from converter.core.commands import Command, CommandQueue, Outcome
@@ -73,6 +74,12 @@ class LinkState:
             self.lcus[point.lcu].points[point.status.offset] = point
         self.schedule.cover(self.lcus, now)
         self.wake()
+
+    def snapshot(self) -> LinkState:
+        still = copy(self)
+        still.lcus = {number: lcu.snapshot() for number, lcu in self.lcus.items()}
+        still.failed, still.schedule = self.failed.copy(), self.schedule.snapshot()
+        return still
 
     def next_job(self, now: float) -> Command | Lcu | float:
         """A command to send, an LCU to read, or the time to ask again."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from dataclasses import dataclass
 
 from converter.core.table import Lcu
@@ -40,6 +41,13 @@ class Schedule:
     def cover(self, lcus: dict[int, Lcu], now: float) -> None:
         self._turns = {n: self._turns.get(n) or _Turn(lcu, now) for n, lcu in lcus.items()}
         self.hurry(now)
+
+    def snapshot(self) -> Schedule:
+        still = copy(self)
+        still._turns = {
+            n: _Turn(t.lcu, t.due, t.read_back, t.misses) for n, t in self._turns.items()
+        }
+        return still
 
     def hurry(self, now: float, *, forgive: bool = False) -> None:
         """Make every LCU due."""

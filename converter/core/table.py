@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
 from converter.site.model import Point
 
 CIRCUITS = 256
-LATEST_REPLY = 5.0  # after this, an unanswered request counts as lost
+LATEST_REPLY = 5.0  # how long a panel that is answering other requests can keep one back
 
 
 class Condition(IntEnum):
@@ -62,6 +63,12 @@ class Lcu:
         self.levels = bytearray(CIRCUITS)  # the last commanded
         self._expected: dict[int, _Expectation] = {}
         self._commanded_at: dict[int, float] = {}
+
+    def snapshot(self) -> Lcu:
+        still = copy(self)
+        still.conditions, still.levels = self.conditions.copy(), self.levels.copy()
+        still.mismatched = self.mismatched.copy()
+        return still
 
     @property
     def fresh(self) -> bool:

@@ -61,7 +61,7 @@ def find_problems(building: Building) -> Iterator[Problem | None]:
             yield from _of_circuits(link)
         yield None
     for kind, check in _FAULTS.items():
-        for words in list(building.faults[kind].values()):
+        for words in building.faults[kind].values():
             yield _problem("fault", redacted(words[:1].upper() + words[1:]), check)
     board = building.board
     if building.unit is None:

@@ -24,30 +24,21 @@ _COLUMNS = "name link lcu group point channel circuit coil discrete holding inpu
 
 
 async def read_status(building: Building) -> Status:
-    """All of it is about the site that is running when this returns."""
+    """All of it is about one moment, and about the site that is running when this returns."""
     while True:
-        site, status = building.site, Status()
-        await gather(_fill(status, building))
+        site, status, now = building.site, Status(), time.monotonic()
+        building.expire(now)
+        await gather(_fill(status, building.snapshot(), now))
         if building.site is site:
             return status
 
 
-def _fill(status: Status, building: Building) -> Iterator[None]:
-    """Pauses at each yield, and gives up if the site was reloaded meanwhile."""
-    site = building.site
-    for _ in _parts(status, building):
-        yield None
-        if building.site is not site:
-            return
-
-
-def _parts(status: Status, building: Building) -> Iterator[object]:
-    site, now = building.site, time.monotonic()
-    building.expire(now)
+def _fill(status: Status, building: Building, now: float) -> Iterator[None]:
+    """Each yield is a place to pause."""
     heard = building.head_end_heard_at
     status |= {
         "verdict": "",
-        "site": site.name,
+        "site": building.site.name,
         "version": __version__,
         "time": round(time.time(), 3),
         "uptime": round(now - building.started_at, 1),
@@ -70,7 +61,7 @@ def _parts(status: Status, building: Building) -> Iterator[object]:
         alarms.append(_alarm(state, now))
         yield None
     zones = []
-    for zone in site.zones:
+    for zone in building.site.zones:
         zones.append(building.condition(zone))
         yield None
     status["zones"] = bytes(zones).translate(_DIGITS).decode()

@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import json
 import logging
 import re
@@ -12,7 +13,7 @@ from converter.web import events, slices
 from converter.web.status import read_status
 from tests.rig.live import until
 from tests.rig.sites import TABLES, free_port, load
-from tests.web.rig import LARGEST, served
+from tests.web.rig import LARGEST, WIRED, served
 
 
 def said(status):
@@ -144,6 +145,35 @@ async def test_a_status_never_mixes_two_sites(monkeypatch):
     building.apply(load(points=other, name="Other").site, time.monotonic())
     status = await reading
     assert (status["site"], [lcu["lcu"] for lcu in status["lcus"]]) == ("Other", [5])
+
+
+@pytest.mark.parametrize("pauses", range(1, 7))
+async def test_a_status_never_mixes_two_moments(monkeypatch, pauses):
+    now = time.monotonic()
+    building = Building(load(**WIRED).site, now)
+    link = building.links["panel"]
+    link.came_up(now)
+    for number in link.lcus:
+        link.reading(number, bytes([Condition.ON]) * 256, now, now)
+    building.tick(now)
+    rests = itertools.count(1)
+
+    async def upset():
+        if next(rests) == pauses:
+            link.lcus[2].expect(0, 0, now)
+            link.reading(1, None, now, now)
+            link.command_failed(building.site.points[0], "a test", now)
+            building.set_fault("hardware_fault", "the HAT", "it is hot")
+            building.board.contacts |= {"Door": True, "Fire": True}
+            building.tick(now)
+
+    monkeypatch.setattr(slices, "_SLICE", -1)  # pause after every step
+    monkeypatch.setattr(slices, "rest", upset)
+    status = await read_status(building)
+    assert (status["verdict"], status["problems"], status["zones"]) == ("ok", [], "2")
+    assert [lcu["conditions"] for lcu in status["lcus"]] == ["22222222"] * 2
+    status = await read_status(building)
+    assert (status["verdict"], status["zones"]) == ("fault", "0")
 
 
 async def test_sliced_json_is_json():
