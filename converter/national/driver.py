@@ -108,7 +108,7 @@ class Line:
     def __init__(self, context: Context, link: LinkState) -> None:
         self._trace = context.building.trace
         self._link = link
-        self._station: Station | None = None
+        self._station = Station(link)
         self._suspect_since: float | None = None
         self._port = Reopener(link.settings.endpoint, self._opened, self._trouble)
 
@@ -127,7 +127,7 @@ class Line:
         """Queued commands get a moment more, and then are logged as failed."""
         link, station = self._link, self._station
         await _until(lambda: not link.queue, _LAST_COMMANDS)
-        if station and link.up:
+        if link.up:
             station.stopping = True
             link.wake()
             await _until(lambda: not station.procedure.running, _LAST_EXCHANGE)
@@ -137,7 +137,7 @@ class Line:
         await self._port.close()
 
     def _opened(self) -> Driver:
-        station = self._station = Station(self._link)
+        station = self._station
         driver = Driver(station.procedure, station.run(), self._record)
         self._link.wake = driver.wake
         return driver

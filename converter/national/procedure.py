@@ -53,6 +53,7 @@ class Procedure:
         self.sequence = 0  # of the next new message
         self.character_time = line.character_time
         self.counters = counters or LinkCounters()
+        self.frames_heard = 0  # sound ones, repeats included
         self.now = 0.0
         self.deadline = math.inf
         self._script: Script[None] | None = None
@@ -66,7 +67,10 @@ class Procedure:
         self._number_was_new = False
 
     def start(self, script: Script[None], now: float) -> bytes:
+        """Begin on a newly opened port, in place of any script that was running."""
         self._script, self.now = script, now
+        self._tokenizer.reset()
+        self._out.clear()
         self._resume(None)
         return self._flush()
 
@@ -157,6 +161,7 @@ class Procedure:
             if not self._is_repeat(token):
                 messages.append(decode(token.text))
             good, damaged = good + 1, 0
+            self.frames_heard += 1
             token = yield from self._ask_for_reply(Control.ACK)
         if token is Control.EOT:
             self._confirmed = True

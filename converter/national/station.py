@@ -17,7 +17,7 @@ from converter.national.messages import (
     MonitorReply,
     legible,
 )
-from converter.national.owed import OwedReplies
+from converter.national.owed import OwedReplies, Waiting
 from converter.national.procedure import Procedure, Script, Selected
 from converter.site.model import ControlAddress
 from converter.site.timing import TO_PANEL_CHARACTERS
@@ -32,7 +32,7 @@ _DRAIN_POLLS = 32
 
 
 class Station:
-    """`run` is the script for one opening of the port."""
+    """`run` is the script for one opening of the port. What the panel owes us outlives it."""
 
     def __init__(self, link: LinkState) -> None:
         self.link = link
@@ -43,14 +43,13 @@ class Station:
         self._owed = OwedReplies()
         self._presumed: dict[ControlAddress, float] = {}  # controls whose #C0 may yet come
         self._reply_credit = 1  # how many more #C0 may go missing before we stop waiting for them
-        self._drained = False  # no reply can be waiting that we have lost count of
-        self._backlog = False  # old replies may be coming out, with pauses between them
-        self._emptied = False  # and they have stopped: a prompt reply now would prove the rest lost
         self._slow_reported = False
         self._unknown_texts: set[bytes] = set()
 
     def run(self) -> Script[None]:
-        link, line = self.link, self.procedure
+        link, line, owed = self.link, self.procedure, self._owed
+        self._failures = 0.0
+        owed.doubt()
         while not self.stopping:
             settings = link.settings  # a reload may have changed them
             line.timeout, line.tries = settings.timeout, settings.tries
@@ -59,12 +58,12 @@ class Station:
             if isinstance(job, Command):
                 yield from self._control(job)
                 link.schedule.commanded(began, line.now)
-            elif isinstance(job, Lcu) and not self._drained:
+            elif isinstance(job, Lcu) and owed.waiting is not Waiting.NOTHING:
                 yield from self._drain()
             elif isinstance(job, Lcu):
                 answered = yield from self._monitor(job.number)
                 link.scan_ended(job, began, line.now, answered=answered)
-                if self._backlog and job.number in link.lcus:
+                if owed.waiting is Waiting.BACKLOG and job.number in link.lcus:
                     link.schedule.read_back(job.number, line.now)
             else:
                 yield from self._rest(job)
@@ -74,7 +73,8 @@ class Station:
         line, began = self.procedure, self.procedure.now
         look_at = began + line.timeout / 3 if began < self._owed.latest + LATEST_REPLY else until
         self._overhear((yield from line.rest(min(until, look_at))))
-        self._drained &= line.now - began < line.timeout
+        if line.now - began >= line.timeout:
+            self._owed.doubt()
         if look_at <= line.now < until:
             self._overhear((yield from line.poll()) or [])
 
@@ -82,19 +82,19 @@ class Station:
         """Collect what has been waiting, or an old reply could pass for the next request's."""
         line, heard_at, polls = self.procedure, self.procedure.now, 0
         while polls < _DRAIN_POLLS:
-            messages = yield from line.poll()
+            frames, messages = line.frames_heard, (yield from line.poll())
             if messages is None:
                 self._failed(Selected.SILENT.value, 1.0)
                 return
             self._succeeded()
-            if messages:
+            if line.frames_heard > frames:  # even a repeat may have more behind it
                 self._overhear(messages)
                 heard_at, polls = line.now, polls + 1
-            elif self._backlog and line.now < heard_at + line.timeout:
+            elif self._owed.waiting is Waiting.BACKLOG and line.now < heard_at + line.timeout:
                 yield from line.pause(_REPOLL)
             else:
                 break
-        self._drained, self._backlog, self._emptied = True, False, self._backlog or self._emptied
+        self._owed.drained()
 
     @property
     def _horizon(self) -> float:
@@ -146,7 +146,7 @@ class Station:
                 link.refused_late(address, _refusal(reply), line.now)
             return True
         self._presumed[address] = line.now + LATEST_REPLY
-        self._drained = False  # a reading from before this command may still be waiting
+        self._owed.doubt()  # a reading from before this command may still be waiting
         if mode == "always":
             link.counters.missing_replies += 1
             return False
@@ -171,20 +171,20 @@ class Station:
 
         def request() -> LoadMonitor:
             nonlocal sent
+            if not sent:  # at once, since the port may be lost before this script goes on
+                self._owed.add(number, asked)
             sent = True
             return LoadMonitor(number)
 
         result = yield from self._select(request)
         replies: list[Message] = []
-        if result is Selected.ACCEPTED:
+        if result is Selected.REFUSED:
+            self._owed.refused(number)
+        elif result is Selected.ACCEPTED:
             replies = yield from self._await(
                 lambda m: isinstance(m, MonitorReply) and m.lcu == number, 1
             )
-        if sent and result is not Selected.REFUSED:
-            self._owed.add(number, asked)
-        if replies and self._emptied:
-            self._owed.write_off(asked - self._horizon)
-        self._emptied = False
+        self._owed.exchange_ended(asked - self._horizon, answered=bool(replies))
         for reply in replies:
             self._take_reading(reply)
         if replies:
@@ -196,11 +196,11 @@ class Station:
 
     def _take_reading(self, reply: Message) -> bool:
         """Date it from the oldest request that it can answer. False if there is none."""
-        if not isinstance(reply, MonitorReply) or (as_of := self._owed.settle(reply.lcu)) is None:
-            return False
         now = self.procedure.now
-        if self._owed.oldest(reply.lcu) < now - self._horizon:
-            self._drained, self._backlog = False, True
+        if not isinstance(reply, MonitorReply):
+            return False
+        if (as_of := self._owed.settle(reply.lcu, now - self._horizon)) is None:
+            return False
         if self.link.up:
             self.link.reading(reply.lcu, reply.conditions, as_of, now)
         return True
@@ -281,7 +281,7 @@ class Station:
         self._failures += weight
         self.link.queue.faltering = True
         if self._failures >= self.procedure.tries:
-            self._drained = False
+            self._owed.doubt()
             self.link.went_down(trouble, self.procedure.now)
 
 

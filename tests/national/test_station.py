@@ -6,7 +6,7 @@ import pytest
 
 from converter.core.commands import Outcome
 from converter.core.table import Condition, LcuState
-from converter.national.frames import Frame, Sender
+from converter.national.frames import Control, Frame, Sender
 from converter.national.quirks import Fault, Quirk
 from converter.national.simulator import Habits
 from tests.rig.virtual import Virtual, settled
@@ -155,6 +155,38 @@ def test_a_backlog_of_old_replies_is_never_served_as_live(scan_every, quirks):
     for _ in range(300):
         assert rig.condition(LIGHT) is not Condition.OFF
         rig.run(0.05)
+    assert rig.condition(LIGHT) is Condition.ON
+
+
+@pytest.mark.parametrize("quirks", [set(), {Quirk.ONE_FRAME}])
+def test_replies_owed_from_before_the_port_was_reopened_are_not_taken_for_new(quirks):
+    rig = settled(Habits(quirks=quirks), points=ONE_LCU)
+    rig.snu.stalled, since = True, rig.now
+    rig.run_until(lambda: requests(rig, since, b"$d1"))
+    rig.run(0.05)
+    rig.tamper = lambda sent, data: b""
+    rig.snu.wall_switch(rig.point(LIGHT).control)
+    rig.link.went_down("unplugged", rig.now, port_missing=True)
+    rig.open_port()
+    rig.run(60)
+    rig.tamper, since = lambda sent, data: data, rig.now
+    rig.run_until(lambda: requests(rig, since, b"$d1"))
+    rig.snu.stalled = False
+    while not rig.all_fresh():
+        assert rig.now < since + 10
+        rig.run(0.01)
+    assert rig.condition(LIGHT) is Condition.ON
+
+
+def test_a_repeated_frame_does_not_end_the_clearing_out_of_old_replies():
+    rig = Virtual(Habits(quirks={Quirk.ONE_FRAME}), points=ONE_LCU)
+    # An earlier run of the converter left these behind, and the panel will repeat the second.
+    for sequence, request in enumerate([b"$C001010200", b"$C001010300", b"$d101"]):
+        rig.snu.habits.faults = {Fault.REPEATED: sequence == 1}
+        frame = Frame(Sender.CONVERTER, 500 + sequence, request)
+        rig.snu.receive(Control.SELECT.encode() + frame.encode() + Control.EOT.encode(), 0)
+    rig.snu.wall_switch(rig.point(LIGHT).control)
+    rig.run_until(rig.all_fresh)
     assert rig.condition(LIGHT) is Condition.ON
 
 

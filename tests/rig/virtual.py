@@ -31,14 +31,14 @@ class Virtual:
         self._character = self.link.settings.line.character_time
         self._tick_at = 0.0
         self._points = {point.name: point for point in self.site.points}
+        self._station = Station(self.link)
         self.open_port()
 
     def open_port(self):
         self._to_panel, self._from_panel = deque(), deque()
-        station = Station(self.link)
-        self.procedure, self._busy = station.procedure, False
+        self.procedure, self._busy = self._station.procedure, False
         self.link.wake = lambda: self._busy or self._step(self.procedure.wake)
-        self._step(lambda now: self.procedure.start(station.run(), now))
+        self._step(lambda now: self.procedure.start(self._station.run(), now))
 
     def point(self, name):
         return self._points[name]

@@ -49,7 +49,7 @@ def _old_reading_believed():
 
 def _never_drained():
     def drain(station):
-        station._drained = True
+        station._owed.drained()
         yield from ()
 
     return patch.object(Station, "_drain", drain)
