@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import asyncio
 import hashlib
-import signal
 import sys
 
 from converter.appliance.card import Card, system_command
@@ -64,7 +63,6 @@ def _run(_: argparse.Namespace) -> None:
             service.reject(f"the site file was rejected: {choice.error.summary}; {choice.outcome}")
         await service.run(control.APPLIANCE_SOCKET)
 
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload
     with logging_to_stderr(), asyncio.Runner(loop_factory=FairLoop) as runner:
         runner.run(serve(choose(CARD)))
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from converter.site.load import SiteFile, load_site
-from converter.site.problems import SiteError, printable
+from converter.site.problems import SiteError, counted, printable
 from converter.site.timing import WireTimes, spell
 
 
@@ -24,7 +24,7 @@ def main(args: argparse.Namespace) -> int:
         except SiteError as error:
             errors = sum(not problem.warning for problem in error.problems)
             print(error, end="\n\n", file=sys.stderr)
-            print(printable(f"{path} is not valid: {_count(errors, 'error')}"), file=sys.stderr)
+            print(printable(f"{path} is not valid: {counted(errors, 'error')}"), file=sys.stderr)
             failed = True
             continue
         for warning in loaded.warnings:
@@ -37,14 +37,14 @@ def main(args: argparse.Namespace) -> int:
 def _summary(path: Path, loaded: SiteFile) -> Iterator[str]:
     site = loaded.site
     sizes = [
-        _count(len(site.points), "point"),
-        _count(len(site.zones), "zone"),
-        _count(len(site.modbus.listeners), "listener"),
+        counted(len(site.points), "point"),
+        counted(len(site.zones), "zone"),
+        counted(len(site.modbus.listeners), "listener"),
     ]
     yield f"{path} is valid: {site.name}, with {', '.join(sizes)}"
     for link in site.links:
         lcus, wire = len(site.lcus(link.name)), WireTimes.of(link.line)
-        yield f"  link {link.name}: {_count(lcus, 'LCU')} at {link.line}. At best:"
+        yield f"  link {link.name}: {counted(lcus, 'LCU')} at {link.line}. At best:"
         yield f"    sweep time       {spell(lcus * wire.monitor)}"
         yield (
             f"    command latency  {spell(wire.to_panel)} on an idle line, "
@@ -52,7 +52,3 @@ def _summary(path: Path, loaded: SiteFile) -> Iterator[str]:
         )
     if loaded.encoding.startswith("CP"):  # a guess, unlike the others
         print(printable(f"{path} was read as {loaded.encoding}; check its names"), file=sys.stderr)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

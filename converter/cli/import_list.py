@@ -18,7 +18,7 @@ from converter.site.boards import PANEL_PORT
 from converter.site.edit import default_link, new_site, put_points, save_site
 from converter.site.endpoints import LineSettings, SerialPort
 from converter.site.load import LIST_SUFFIXES, SiteFile, load_site
-from converter.site.problems import printable, quoted, some
+from converter.site.problems import counted, printable, quoted, some
 
 _CHANGES = {
     "name": "Renamed",
@@ -73,7 +73,7 @@ def main(args: argparse.Namespace) -> int:
         print(printable(f"{args.output} {state} {args.list}"))
     else:
         verb = "Would write" if args.dry_run else "Wrote"
-        print(printable(f"{verb} {args.output}, with {_points(len(after.site.points))}"))
+        print(printable(f"{verb} {args.output}, with {counted(len(after.site.points), 'point')}"))
     for line in _summary(merge):
         print(" ", printable(line))
     if not before and not args.dry_run:
@@ -130,7 +130,3 @@ def _summary(merge: Merge) -> Iterator[str]:
     for title, names in lists.items():
         if names:
             yield f"{title}: {some(names, 3)}"
-
-
-def _points(count: int) -> str:
-    return f"{count:,} point{'s' * (count != 1)}"

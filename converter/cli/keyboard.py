@@ -29,7 +29,7 @@ class Keyboard:
         self.attended = False
         # With stdin closed there is no sys.stdin, and descriptor 0 belongs to something else.
         with contextlib.suppress(AttributeError, OSError, ValueError):
-            descriptor = sys.stdin.fileno()
+            descriptor, self._encoding = sys.stdin.fileno(), sys.stdin.encoding
             self.attended = os.isatty(descriptor)
             threading.Thread(None, self._run, "keyboard", [descriptor], daemon=True).start()
 
@@ -44,9 +44,9 @@ class Keyboard:
                 return
             # The loop may end at any moment, and stdout may be gone.
             with contextlib.suppress(OSError, RuntimeError, concurrent.futures.CancelledError):
-                text = line[:_LONGEST_LINE].decode(sys.stdin.encoding, "replace")
+                text = line[:_LONGEST_LINE].decode(self._encoding, "replace")
                 answer = asyncio.run_coroutine_threadsafe(self._answer(text), self._loop).result()
-                os.write(1, answer.encode(sys.stdin.encoding, "backslashreplace"))
+                os.write(1, answer.encode(self._encoding, "backslashreplace"))
 
     async def _answer(self, line: str) -> str:
         return "".join(f"{printable(each)}\n" for each in self._obey(line).splitlines())

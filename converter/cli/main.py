@@ -38,7 +38,8 @@ class CommandError(Exception):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
-    if "run" in arguments[:1]:  # a reload that is asked for while we start must wait, not kill us
+    if "run" in arguments[:1] or [*arguments[:2]] == ["appliance", "run"]:
+        # A reload that is asked for while we start must wait, not kill us.
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name must not crash an ASCII terminal

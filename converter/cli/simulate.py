@@ -15,7 +15,7 @@ from converter.cli.console import Console
 from converter.cli.habits import add_habits, habits_of
 from converter.cli.logs import logging_to_stderr
 from converter.cli.main import CommandError
-from converter.national.messages import LEVELS
+from converter.core.table import LEVELS
 from converter.national.simulator import Snu
 from converter.national.wire import PtyPanel, SocketPanel, Wire
 from converter.site.endpoints import HostPort, LineSettings, SerialPort

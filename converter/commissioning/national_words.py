@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from converter.core.table import Condition
+from converter.core.table import LEVELS, Condition
 from converter.national.frames import ETX, STX, Control, Damaged, Frame, Token, Tokenizer, bcc
 from converter.national.messages import (
     INVALID,
-    LEVELS,
     ControlReply,
     LoadControl,
     LoadMonitor,

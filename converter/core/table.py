@@ -10,6 +10,7 @@ from enum import Enum, IntEnum
 from converter.site.model import Point
 
 CIRCUITS = 256
+LEVELS = ("off", "on", "half-lit 1", "half-lit 2")
 LATEST_REPLY = 5.0  # how long a panel that is answering other requests can keep one back
 
 

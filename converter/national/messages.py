@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 from converter.site.model import ControlAddress
 
-LEVELS = ("off", "on", "half-lit 1", "half-lit 2")
-
 _CONTROL = re.compile(rb"\$C0(\d\d)(\d\d)(\d\d)0([0-3])")
 _CONTROL_REPLY = re.compile(rb"#C0(\d\d)(\d\d)(\d\d)(\d)(.*)", re.DOTALL)
 _MONITOR = re.compile(rb"\$d1(\d\d)")

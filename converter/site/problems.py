@@ -82,6 +82,10 @@ def quoted(value: object) -> str:
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def some(names: Sequence[str], shown: int = 5) -> str:
     more = len(names) - shown
     return ", ".join(map(quoted, names[:shown])) + f" and {more:,} more" * (more > 0)

@@ -11,13 +11,13 @@ from typing import Any
 from converter.core.building import Building
 from converter.core.commands import Outcome
 from converter.core.face import Action
+from converter.core.table import LEVELS
 from converter.site.model import Point, Zone
 from converter.site.problems import quoted
 from converter.web.server import Refusal
 
 log = logging.getLogger("lightgate.web")
 
-_LEVELS = ("off", "on", "half-lit 1", "half-lit 2")
 _REFUSALS = {
     Outcome.OVERRIDDEN: (HTTPStatus.CONFLICT, "Not switched: an override is holding it on."),
     Outcome.INVALID: (HTTPStatus.BAD_GATEWAY, "The panel refused a command as INVALID."),
@@ -42,7 +42,7 @@ async def switch(building: Building, client: str, asked: dict[str, Any]) -> None
     lights: tuple[Point | Zone, ...] = getattr(building.site, f"{kind}s")
     if not (light := next((light for light in lights if light.name == name), None)):
         raise Refusal(HTTPStatus.NOT_FOUND, f"There is no {kind} {quoted(name)}.")
-    log.info("%s asked on the status page for %s: %s", client, light.name, _LEVELS[level])
+    log.info("%s asked on the status page for %s: %s", client, light.name, LEVELS[level])
     answered: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
     building.write([(light, level)], time.monotonic(), answered.set_result)
     # The core will answer even if this connection has been dropped.

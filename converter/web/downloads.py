@@ -7,14 +7,11 @@ never be given back.
 from __future__ import annotations
 
 import asyncio
-import contextlib
 import logging
-import os
-import sys
 from collections.abc import Awaitable, Callable
 from http import HTTPStatus
-from subprocess import PIPE
 
+from converter.child import run_child
 from converter.web.server import Refusal
 
 log = logging.getLogger("lightgate.web")
@@ -39,7 +36,9 @@ class Downloads:
                 return data
             try:
                 async with asyncio.timeout(_LONGEST):
-                    data = await _export(name, await facts())
+                    data = await run_child(
+                        "converter.web.export", name, given=await facts(), niceness=_NICENESS
+                    )
             except OSError as error:
                 why = str(error) or "it took too long"
                 log.warning("%s could not be made: %s", name, why)
@@ -48,26 +47,3 @@ class Downloads:
             if keep:
                 kept[name] = data
             return data
-
-
-async def _export(name: str, facts: bytes) -> bytes:
-    child = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", "converter.web.export", name),
-        stdin=PIPE,
-        stdout=PIPE,
-        stderr=PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},  # however we were found
-    )
-    try:
-        with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, child.pid, _NICENESS)
-        data, complaints = await child.communicate(facts)
-    finally:
-        if child.returncode is None:
-            with contextlib.suppress(ProcessLookupError):
-                child.kill()
-            await child.wait()
-    if child.returncode:
-        last_line = complaints.decode(errors="replace").strip().rpartition("\n")[2]
-        raise OSError(last_line or f"its process ended with status {child.returncode}")
-    return data
