@@ -1,12 +1,14 @@
 """make bench: measures the converter against the wire. docs/performance.md gives the methods."""
 
 import argparse
+import contextlib
 import datetime
 import os
 import sys
 import time
 
 from tests.bench import plot, report
+from tests.bench.awake import cores_awake
 from tests.bench.child import RigError
 from tests.bench.figures import crowds, footprint, line, reads
 from tests.bench.latency import Run
@@ -15,11 +17,13 @@ from tests.bench.sites import ROOT
 FIGURES = {
     figure.__name__.replace("_", "-"): figure
     for figure in (
-        *(line.idle, line.scanning, line.singles, line.bulk, line.sweep),
+        *(line.idle, line.scanning, line.singles, line.bulk, line.sleeping, line.sweep),
         *(reads.reads, reads.troubled_reads, crowds.masters, crowds.pages),
         *(footprint.start, footprint.footprint, footprint.links, line.pass_through),
     )
 }
+# Waking costs processor time, and that must be counted.
+_ON_SLEEPING_CORES = (line.sleeping, footprint.footprint)
 _PAGE = ROOT / "docs" / "performance.md"
 
 
@@ -49,10 +53,12 @@ def main():
     began, busy = time.monotonic(), os.getloadavg()[0]
     print(report.heading(), flush=True)
     for name in args.figures or FIGURES:
+        figure = FIGURES[name]
         try:
-            for row in FIGURES[name](run):
-                rows.append(row)
-                print(row, flush=True)
+            with contextlib.nullcontext() if figure in _ON_SLEEPING_CORES else cores_awake():
+                for row in figure(run):
+                    rows.append(row)
+                    print(row, flush=True)
         except (RigError, OSError) as error:
             broken.append(name)
             print(f"{name} could not be measured: {error}", file=sys.stderr)

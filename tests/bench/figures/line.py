@@ -12,6 +12,7 @@ from tests.bench.sites import CIRCUITS, LCUS, LINE, WIRE
 
 BARE = "bare station"
 SWEEP = LCUS * WIRE.monitor
+_BULK = (CIRCUITS - 1) * WIRE.control + WIRE.to_panel
 
 
 def idle(run):
@@ -63,21 +64,30 @@ def _fifty_writes(rig, number, rounds):
 
 def bulk(run):
     """256 points in one write."""
-    wire = (CIRCUITS - 1) * WIRE.control + WIRE.to_panel
     with rigs.bare(scans=True) as rig:
         floor, _, _ = _bulk_write(rig)
     with rigs.lightgate() as rig:
         took, carried, scans = _bulk_write(rig)
     what, note = "256 points in one write, scanning", f"{scans} scans in between"
-    beside = {"wire": wire, BARE: floor}
-    yield Row(what, took, "ms", beside, "1.05 × wire", 1.05 * wire, note)
+    beside = {"wire": _BULK, BARE: floor}
+    yield Row(what, took, "ms", beside, "1.05 × wire", 1.05 * _BULK, note)
     beside = {"all that the line carried": carried}
     yield Row("The same, counting scans' bytes", took, "ms", beside, "1.05 × that", 1.05 * carried)
     with rigs.lightgate(stale_after=None) as rig:
         took, carried, scans = _bulk_write(rig)
-    beside = {"wire": wire, "all that the line carried": carried}
+    beside = {"wire": _BULK, "all that the line carried": carried}
     what = "The same, with the default `stale_after`"
     yield Row(what, took, "ms", beside, note=f"{scans} scans in between")
+
+
+def sleeping(run):
+    """The same, on cores that are left to sleep."""
+    with rigs.bare(scans=True) as rig:
+        floor, _, _ = _bulk_write(rig)
+    with rigs.lightgate() as rig:
+        took, _, _ = _bulk_write(rig)
+    what = "256 points in one write, cores left to sleep"
+    yield Row(what, took, "ms", {"wire": _BULK, BARE: floor})
 
 
 def _bulk_write(rig):
