@@ -49,7 +49,9 @@ class Gateway:
         self._lines: dict[LinkState, Line] = {}
         self._apply_faces(classes)
         self._open_lines()
-        self.ticker = asyncio.create_task(self._tick())  # it ends only if the core has failed
+        self._loop = asyncio.get_running_loop()
+        self.ticker: asyncio.Future[None] = self._loop.create_future()  # ends if the core fails
+        self._timer = self._loop.call_soon(self._tick)
 
     async def apply(self, loaded: SiteFile) -> None:
         """Switch to a new site. What has not changed is not disturbed."""
@@ -64,8 +66,8 @@ class Gateway:
         self._open_lines()
 
     async def close(self) -> None:
+        self._timer.cancel()
         self.ticker.cancel()
-        await asyncio.wait([self.ticker])
         await asyncio.gather(*(face.close() for face in self.faces.values()))
         await asyncio.gather(*(line.close() for line in self._lines.values()))
 
@@ -80,10 +82,14 @@ class Gateway:
             if link not in self._lines:
                 self._lines[link] = Line(self.context, link)
 
-    async def _tick(self) -> None:
-        while True:
-            now = time.monotonic()
+    def _tick(self) -> None:
+        now = time.monotonic()
+        try:
             self.building.tick(now)
             for line in self._lines.values():
                 line.tick(now)
-            await asyncio.sleep(TICK)
+        except Exception as error:
+            self.ticker.set_exception(error)
+        else:
+            # On the clock's own multiples, like the HAT's polls, so that one waking serves both.
+            self._timer = self._loop.call_at(now - now % TICK + TICK, self._tick)

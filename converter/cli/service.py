@@ -85,7 +85,7 @@ class Service:
                 log.warning("commands such as trace cannot reach this converter: %s", error)
             _freeze()
             _notify("READY=1")
-            stopping = asyncio.create_task(self._stop.wait())
+            stopping: asyncio.Future[Any] = asyncio.create_task(self._stop.wait())
             done, _ = await asyncio.wait(
                 [stopping, self.gateway.ticker], return_when=asyncio.FIRST_COMPLETED
             )

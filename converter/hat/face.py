@@ -89,8 +89,8 @@ class HatFace:
 
     def _poll(self) -> None:
         now = time.monotonic()
-        wait = patterns.STEP - now % patterns.STEP
-        self._timer = asyncio.get_running_loop().call_later(wait, self._poll)
+        due = now - now % patterns.STEP + patterns.STEP
+        self._timer = asyncio.get_running_loop().call_at(due, self._poll)
         before = self._board.contacts
         self._read(now)
         pressed = self._inputs.pressed(now)

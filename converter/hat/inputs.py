@@ -33,6 +33,8 @@ class Debouncer:
 
 
 def switch_position(header: Header) -> int | None:
+    if DIP_PINS[0] not in header:
+        return None
     poles = [header.read(job) for job in DIP_PINS]
     return None if None in poles else sum(1 << bit for bit, on in enumerate(poles) if on)
 

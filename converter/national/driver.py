@@ -15,8 +15,8 @@ from converter.national.station import Station
 from converter.transport.fair_loop import favour
 from converter.transport.reopen import Reopener, discard_and_close
 
-_NAP_MARGIN = 0.004  # wake this long before a frame can end, so that napping never delays it
-_HELD_UP = 0.02
+_NAP_MARGIN = 0.002  # wake this long before a frame can end, as timers fire up to 1 ms late
+_HELD_UP, _CATCH_UP = 0.02, 0.004
 _LAST_COMMANDS, _LAST_EXCHANGE = 2.0, 0.5  # how long stopping waits for each
 _REOPEN_WHEN_DOWN = 10.0  # a hung adapter or a half-open socket looks just like a silent panel
 
@@ -68,7 +68,7 @@ class Driver(asyncio.Protocol):
         if self._transport and time.monotonic() - due > _HELD_UP:
             # It was we who were held up, and the panel's answer may be lying unread.
             self._transport.resume_reading()
-            self._timer = self._loop.call_later(_NAP_MARGIN, self._expire)
+            self._timer = self._loop.call_later(_CATCH_UP, self._expire)
         else:
             self._expire()
 

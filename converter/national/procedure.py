@@ -20,7 +20,7 @@ T = TypeVar("T")
 Script = Generator[None, Token | None, T]
 
 _FRAMES_PER_POLL = 8  # a panel that never stops talking must not keep the line
-_FULL_MONITOR_REPLY, _SHORTEST_REPLY = 143, 15
+_FULL_MONITOR_REPLY, _CONTROL_REPLY, _SHORTEST_REPLY = 143, 19, 15
 _FIFO = 16  # a UART may hold back this many characters before it hands them over
 
 
@@ -111,8 +111,9 @@ class Procedure:
     def lull(self) -> float:
         """The least that the frame which is arriving must still take."""
         partial = self._tokenizer.partial
-        full = partial[7:10] == b"#d1" and partial[12:13] == b"0"
-        length = _FULL_MONITOR_REPLY if full else _SHORTEST_REPLY
+        length = _CONTROL_REPLY if partial[7:10] == b"#C0" else _SHORTEST_REPLY
+        if partial[7:10] == b"#d1" and partial[12:13] == b"0":
+            length = _FULL_MONITOR_REPLY
         return max(0, length - len(partial)) * self.character_time if partial else 0.0
 
     def select(self, request: Callable[[], Message | None]) -> Script[Selected]:

@@ -3,7 +3,13 @@
 import pytest
 
 from converter.national.frames import Frame, Sender
-from converter.national.messages import LoadControl, LoadMonitor, MonitorReply, Unknown
+from converter.national.messages import (
+    ControlReply,
+    LoadControl,
+    LoadMonitor,
+    MonitorReply,
+    Unknown,
+)
 from converter.national.procedure import Procedure, Selected
 from converter.site.endpoints import LineSettings
 from converter.site.model import ControlAddress
@@ -129,3 +135,16 @@ def test_the_sequence_wraps():
 def test_a_request_can_be_withdrawn_until_its_frame_goes():
     steps = [lambda line: line.select(lambda: None)]
     assert play(steps, "-> SELECT; <- ACK; -> EOT") == [Selected.WITHDRAWN]
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [ControlReply(ControlAddress(1, 1, 1)), MonitorReply(1, None), MonitorReply(1, bytes(256))],
+)
+def test_the_lull_is_never_longer_than_the_rest_of_the_reply_and_ends_up_exact(reply):
+    line = Procedure(LineSettings(), timeout=0.3, tries=3)
+    data = Frame(Sender.SNU, 7, reply.encode()).encode()
+    for heard in range(1, len(data) + 1):
+        line.receive(data[heard - 1 : heard], 0)
+        lull, rest = round(line.lull / line.character_time), len(data) - heard
+        assert lull == rest if heard >= 13 else 0 < lull <= rest
