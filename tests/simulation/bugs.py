@@ -66,9 +66,9 @@ BUGS = {
     "an older queued level wins": (_first_level_wins, 1),
     "a refused write is sent later": (_sent_after_refusal, 0),
     "a slow write gets no answer": (_never_answered, 0),
-    "expired commands are dropped unreported": (_bulk_dropped_quietly, 33),
-    "readings never grow stale": (_never_stale, 0),
-    "an older reading overrules a command": (_old_reading_believed, 17),
-    "waiting replies are never cleared out": (_never_drained, 0),
+    "expired commands are dropped unreported": (_bulk_dropped_quietly, 81),
+    "readings never grow stale": (_never_stale, 8),
+    "an older reading overrules a command": (_old_reading_believed, 21),
+    "waiting replies are never cleared out": (_never_drained, 21),
     "a link that went down stays down": (_stays_down, 0),
 }
