@@ -53,6 +53,10 @@ class Write:
         if not self.remaining:
             self.answer(self.outcome)
 
+    def refused_late(self) -> None:
+        """A command that passed for accepted was not. It counts if the writer is still waiting."""
+        self.outcome = max(self.outcome, Outcome.INVALID)
+
     def time_up(self, now: float) -> None:
         """Answer now: by withdrawing the rest, unless it is going well."""
         for queue in self.queues if self.waiting else ():

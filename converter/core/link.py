@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 
-from converter.core.commands import Command, CommandQueue, Outcome
+from converter.core.commands import Command, CommandQueue, Outcome, Write
 from converter.core.schedule import Schedule
 from converter.core.table import Condition, Lcu, LcuState
 from converter.site.model import ControlAddress, Link, Point
@@ -140,8 +140,12 @@ class LinkState:
         if misses >= self.settings.tries and not lcu.fresh:
             self._set_state(lcu, LcuState.SILENT)
 
-    def refused_late(self, control: ControlAddress, reason: str, now: float) -> None:
-        """An INVALID for a command whose writer has already been told that it was accepted."""
+    def refused_late(
+        self, control: ControlAddress, writes: Iterable[Write], reason: str, now: float
+    ) -> None:
+        """An INVALID for a command that has already passed for accepted."""
+        for write in writes:
+            write.refused_late()
         if point := self.points.get(control):
             self.lcus[point.lcu].retract(point.status.offset)
             self.schedule.read_back(point.lcu, now)

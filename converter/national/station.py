@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from typing import NamedTuple
 
-from converter.core.commands import Command, Outcome
+from converter.core.commands import Command, Outcome, Write
 from converter.core.link import LinkState
 from converter.core.table import LATEST_REPLY, Lcu, LcuState
 from converter.national.messages import (
@@ -31,6 +32,13 @@ _UNKNOWN_TEXTS_LOGGED = 64
 _DRAIN_POLLS = 32
 
 
+class _Presumed(NamedTuple):
+    """A control whose #C0 may yet come, and the writers who could still hear of it."""
+
+    until: float
+    writes: tuple[Write, ...]
+
+
 class Station:
     """`run` is the script for one opening of the port. What the panel owes us outlives it."""
 
@@ -41,7 +49,7 @@ class Station:
         self._failures = 0.0  # tries in a row that got nowhere
         self.stopping = False  # `run` then ends after the exchange in hand
         self._owed = OwedReplies()
-        self._presumed: dict[ControlAddress, float] = {}  # controls whose #C0 may yet come
+        self._presumed: dict[ControlAddress, _Presumed] = {}
         self._reply_credit = 1  # how many more #C0 may go missing before we stop waiting for them
         self._slow_reported = False
         self._unknown_texts: set[bytes] = set()
@@ -128,10 +136,12 @@ class Station:
         state = link.absence(address.lcu)
         bare_ack_counts = mode != "always" and state is None
         command.acknowledged = bare_ack_counts
+        writes = tuple(write for write in command.levels if write.waiting and write.size > 1)
         replies: list[Message] = []
         if mode == "always" or (mode == "auto" and self._reply_credit):
             # If an earlier reply for this point may still come, ours is the one after it.
-            owed = self._presumed.pop(address, 0.0) > line.now
+            earlier = self._presumed.pop(address, None)
+            owed = earlier is not None and earlier.until > line.now
             replies = yield from self._await(
                 lambda m: isinstance(m, ControlReply) and m.address == address, 1 + owed
             )
@@ -143,9 +153,9 @@ class Station:
             elif command.levels:
                 queue.finish(command, Outcome.INVALID, _refusal(reply), line.now)
             else:
-                link.refused_late(address, _refusal(reply), line.now)
+                link.refused_late(address, writes, _refusal(reply), line.now)
             return True
-        self._presumed[address] = line.now + LATEST_REPLY
+        self._presumed[address] = _Presumed(line.now + LATEST_REPLY, writes)
         self._owed.doubt()  # a reading from before this command may still be waiting
         if mode == "always":
             link.counters.missing_replies += 1
@@ -253,8 +263,8 @@ class Station:
         for message in messages:
             if isinstance(message, ControlReply):
                 self._expect_replies(True)
-                if self._presumed.pop(message.address, None) and message.status:
-                    link.refused_late(message.address, _refusal(message), now)
+                if (presumed := self._presumed.pop(message.address, None)) and message.status:
+                    link.refused_late(message.address, presumed.writes, _refusal(message), now)
             elif isinstance(message, MonitorReply):
                 if self._take_reading(message):
                     link.schedule.answered_late(message.lcu, now)

@@ -102,6 +102,31 @@ def test_an_invalid_that_comes_after_the_answer_is_still_counted():
     assert rig.condition(LIGHT) is Condition.NO_TU
 
 
+def test_a_late_invalid_fails_a_bulk_write_that_is_still_waiting():
+    rig = settled(link={"timeout": "700ms"}, modbus={"write_wait": "10s"})
+    rig.outcome({OTHER: 1})  # shows that this panel sends #C0
+    rig.snu.set_condition(rig.point(LIGHT).control, Condition.NO_TU)
+    rig.snu.habits.faults[Fault.LATE] = 1
+    answers = rig.write({point.name: 1 for point in rig.site.points})
+    rig.run(0.1)
+    rig.snu.habits.faults.clear()
+    rig.run_until(lambda: answers)
+    assert answers[0][1] is Outcome.INVALID
+
+
+def test_an_invalid_too_late_for_one_writer_still_reaches_another():
+    rig = settled(link={"timeout": "2s"}, modbus={"write_wait": "1s"})
+    rig.snu.set_condition(rig.point(LIGHT).control, Condition.NO_TU)
+    rig.snu.habits.faults[Fault.LATE] = 1
+    rig.write({OTHER: 1})  # keeps the line busy while the next two meet in the queue
+    rig.run(0.5)
+    single, bulk = rig.write({LIGHT: 1}), []
+    levels = [(point, 1) for point in rig.site.points]
+    rig.building.write(levels, rig.now, bulk.append).deadline += 2
+    rig.run_until(lambda: bulk)
+    assert (single[0][1], *bulk) == (Outcome.ACCEPTED, Outcome.INVALID)
+
+
 def test_unknown_text_is_acknowledged_counted_and_prompts_a_scan():
     rig = settled(link={"scan_every": "10s"})
     rig.snu.wall_switch(rig.point(OTHER).control)
