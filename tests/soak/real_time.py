@@ -44,12 +44,12 @@ async def _soak(seconds, pick):
         try:
             await upsets.started()
             pages = await asyncio.to_thread(Child, open_pages.main, plant.web_port, 2)
-            stack.callback(pages.close)
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(head_end.run())
-                async for usage in _rounds(seconds, upsets, converter, pages, ledger):
-                    usages.append(usage)
-                head_end.stopping = True
+            with contextlib.closing(pages):
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(head_end.run())
+                    async for usage in _rounds(seconds, upsets, converter, pages, ledger):
+                        usages.append(usage)
+                    head_end.stopping = True
         except* OSError as errors:
             for error in errors.exceptions:
                 ledger.fault(time.monotonic(), f"the soak ended early: {error}")
