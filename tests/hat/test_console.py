@@ -58,10 +58,12 @@ assert os.waitpid(pid, 0)[1] == 0
 
 async def test_a_session_at_the_demo(tmp_path):
     rule = {"name": "Offline", "when": "link_down", "relay": True, "buzzer": "pulse"}
+    # This keeps the relay waiting for each LCU's first reading, which logs no change of a light.
+    unread = {"name": "Unread", "when": "lcu_offline", "relay": True, "for": "10min"}
     modbus = {"unit": "dip", "listeners": [{"tcp": f"127.0.0.1:{free_port()}"}]}
     link = {"baud": 115200, "scan_every": "50ms", "timeout": "100ms"}
     (site := tmp_path / "site.yaml").write_text(
-        site_text(link, modbus, hardware=BOARD, alarms=[rule])
+        site_text(link, modbus, hardware=BOARD, alarms=[rule, unread])
     )
     async with started(*LIGHTGATE, "run", site, "--simulate", "--state", tmp_path) as demo:
         for typed, shown in (
