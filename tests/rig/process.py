@@ -34,6 +34,7 @@ class Process:
 @contextlib.asynccontextmanager
 async def started(*command, **environment):
     process = await asyncio.create_subprocess_exec(
+        *("env", "--default-signal"),  # a suite run in the background inherits an ignored SIGINT
         *map(str, command),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
